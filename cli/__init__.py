@@ -1,0 +1,1 @@
+"""The command line. A command parses its arguments, calls the library once, and prints."""

@@ -1,0 +1,93 @@
+"""The ``corpusdb`` program: its commands, and the one place where errors become messages."""
+
+import io
+import os
+import pkgutil
+import sys
+import warnings
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from corpusdb.errors import CorpusError, UsageError
+
+from . import commands
+from .printing import tell
+
+_PANELS = ("Build", "Find", "Make sound", "Play", "Look after")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"corpusdb {version('corpusdb')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """A sound-corpus database: find sounds by description or example, and make new ones of them.
+
+    Where a command only reads CORPUS, a sound file or a folder works in its place.
+    """
+
+
+def build_app(only: str | None = None) -> typer.Typer:
+    """The program. If `only` names a command, the others are not loaded."""
+    app = typer.Typer(
+        name="corpusdb",
+        callback=_root,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+        context_settings={"help_option_names": ["--help", "-h"]},
+    )
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    modules = {
+        name: import_module(f".{name}", commands.__name__)
+        for name in ([only] if only in names else names)
+    }
+    for name, module in sorted(modules.items(), key=lambda item: _PANELS.index(item[1].PANEL)):
+        if isinstance(module.command, typer.Typer):
+            app.add_typer(module.command, name=name, rich_help_panel=module.PANEL)
+        else:
+            app.command(name, rich_help_panel=module.PANEL)(module.command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    # Idle BLAS and OpenMP threads spin by default, on the cores that the real work needs.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "10")
+    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+            build_app(arguments[0] if arguments else None)(arguments, prog_name="corpusdb")
+    except Exception as error:
+        if os.environ.get("CORPUSDB_DEBUG"):
+            raise
+        tell(f"Error: {_explain(error)}")
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, CorpusError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "Out of memory. Ask for less, or narrow the corpus with --where."
+    if isinstance(error, OSError):
+        return f"{error}. Check the file, its permissions and the free disk space."
+    return (
+        f"{type(error).__name__}: {error}. This is a fault in corpusdb; "
+        "please report it with the traceback that CORPUSDB_DEBUG=1 prints."
+    )

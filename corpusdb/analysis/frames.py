@@ -1,0 +1,183 @@
+"""Descriptors of frames: one windowed spectrum each, computed in batches that fit the cache."""
+
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..arrays import Array, Records, Samples
+from ..descriptors import ANALYSIS_RATE, CHROMA, FRAME_HOP, FRAME_WINDOW, MEL, SILENCE_DB
+from . import filters, pitch
+from .records import FRAME
+
+ROLLOFF_SHARE = 0.85
+VOICED_DB = -70.0
+_FLUX_DEPTH_DB = 60.0
+_GROUP_BINS = 32  # rolloff finds its group of bins first, and then the bin within the group
+_BATCH_SAMPLES = 1 << 16
+_CHUNK_FRAMES = 1024
+_TINY = np.float32(1e-30)
+
+
+class FrameAnalyser:
+    """Describes frames of one length. It holds only constants, so threads may share it."""
+
+    def __init__(self, window: int) -> None:
+        self.window = window
+        self._n_fft = n_fft = max(1024, 1 << (window - 1).bit_length())
+        taper = filters.hann(window)
+        self._autocorrelate = pitch.Autocorrelator(taper, n_fft)
+        # Scaled so that the power in all bins adds up to the frame's mean square.
+        self._taper = taper * np.float32(np.sqrt(2 * n_fft / np.sum(np.square(taper, dtype=float))))
+        self._bin_hz = ANALYSIS_RATE / n_fft
+        self._n_bins = n_fft // 2  # Sturm's sums leave out the Nyquist bin
+        self._n_top = int(filters.TOP_HZ / self._bin_hz) + 1
+        hz = np.arange(self._n_bins) * self._bin_hz
+        banks = [filters.mel_bank(n_fft)[:-1], filters.chroma_bank(n_fft)[:-1]]
+        sums = [hz, np.ones_like(hz), hz <= filters.TOP_HZ, hz < hz[-1] / pitch.DECIMATION]
+        self._weights = np.column_stack([*banks, *sums]).astype(np.float32)
+
+    def describe(self, frames: Array, n_real: Array, previous_mel: Array | None) -> Records:
+        """The descriptors of ``(n, window)`` `frames`, all but `start_s`.
+
+        `n_real` counts each frame's samples before the padding, and `previous_mel` belongs to
+        the frame before the first (None at the start of a sound).
+        """
+        n = len(frames)
+        records = np.zeros(n, FRAME)
+        weighted = np.empty((n, self._weights.shape[1]), np.float32)
+        correlation = np.empty((n, self._autocorrelate.n_lags), np.float32)
+        energy, log_power, rolloff_bin = np.empty((3, n), np.float32)
+        crossings = np.empty(n, np.int64)
+        size = max(4, _BATCH_SAMPLES // self._n_fft)
+        padded = np.zeros((min(size, n), self._n_fft), np.float32)
+        for start in range(0, n, size):
+            rows = slice(start, start + size)
+            batch = frames[rows]
+            energy[rows] = np.vecdot(batch, batch)
+            crossings[rows] = _count_crossings(batch)
+            np.multiply(batch, self._taper, out=padded[: len(batch), : self.window])
+            # With any other norm NumPy transforms float32 input in float64, at a fifth the speed.
+            spectra = np.fft.rfft(padded[: len(batch)], norm="forward")
+            correlation[rows] = self._autocorrelate(spectra)
+            power = np.abs(spectra[:, :-1])
+            power *= power
+            power += _TINY
+            np.matmul(power, self._weights, out=weighted[rows])
+            log_power[rows] = np.log(power[:, : self._n_top]) @ self._weights[: self._n_top, -3]
+            rolloff_bin[rows] = _rolloff_bin(power)
+
+        mel, chroma, sums = np.split(weighted, [MEL.size, MEL.size + CHROMA.size], axis=1)
+        moment, total, below_top, pitch_band = sums.T
+        sounding = total > 1e-24
+        mean_square = energy / n_real
+        for row in np.flatnonzero(n_real < self.window):  # the step into the padding is not one
+            crossings[row] -= frames[row, n_real[row] - 1] < 0
+        records["duration"] = n_real / ANALYSIS_RATE
+        records["rms"] = np.sqrt(mean_square)
+        records["rms_db"] = filters.decibels(mean_square, SILENCE_DB)
+        records["zcr"] = crossings / records["duration"]
+        records["centroid"] = sounding * moment / total
+        records["rolloff"] = sounding * rolloff_bin * self._bin_hz
+        flatness = np.exp(log_power / self._n_top) / (below_top / self._n_top)
+        records["flatness"] = sounding * np.minimum(flatness, 1)
+        records["chroma"] = filters.unit_length(chroma) * sounding[:, None]
+        records["mel"] = filters.decibels(mel, filters.MEL_FLOOR_DB)
+        mel = records["mel"].astype(np.float32)
+        records["mfcc"] = filters.mfcc_of(mel)
+        records["flux"] = _flux(mel, previous_mel)
+
+        frequency, clarity = pitch.periodicity(correlation)
+        # A faint hum under a cymbal is periodic, but the sound is not.
+        harmonicity = sounding * clarity * np.minimum(1, 10 * pitch_band / total)
+        voiced = pitch.is_voiced(frequency, harmonicity) & (records["rms_db"] > VOICED_DB)
+        records["harmonicity"] = harmonicity
+        records["pitch"] = np.where(voiced, frequency, np.nan)
+        return records
+
+
+def _count_crossings(frames: Array) -> Array:
+    negative = frames < 0
+    changes = np.packbits(negative[:, 1:] != negative[:, :-1], axis=1)
+    return np.bitwise_count(changes).sum(axis=1, dtype=np.uint32)
+
+
+def _rolloff_bin(power: Array) -> Array:
+    rows = np.arange(len(power))
+    groups = power.reshape(len(power), -1, _GROUP_BINS)
+    running = np.cumsum(groups @ np.ones(_GROUP_BINS, np.float32), axis=1)
+    wanted = ROLLOFF_SHARE * running[:, -1:]
+    group = (running >= wanted).argmax(axis=1)
+    wanted -= np.where(group > 0, running[rows, group - 1], 0)[:, None]
+    within = (np.cumsum(groups[rows, group], axis=1)[:, :-1] < wanted).sum(axis=1)
+    return group * _GROUP_BINS + within
+
+
+def _flux(mel: Array, previous_mel: Array | None) -> Array:
+    silence = np.full(MEL.size, filters.MEL_FLOOR_DB, np.float32)
+    before = np.vstack([silence if previous_mel is None else previous_mel, mel[:-1]])
+    floor = mel.max(axis=1, keepdims=True) - _FLUX_DEPTH_DB
+    return np.maximum(mel - np.maximum(before, floor), 0).mean(axis=1)
+
+
+_analyser = lru_cache(maxsize=8)(FrameAnalyser)
+
+
+def frame_count(n_samples: int, window: int = FRAME_WINDOW, hop: int = FRAME_HOP) -> int:
+    """Frames start every `hop` samples from 0, until one reaches the end of the sound."""
+    return min(max(-((window - n_samples) // hop), 0) + 1, -(-n_samples // hop))
+
+
+def stream_frames(
+    blocks: Iterable[Samples], window: int = FRAME_WINDOW, hop: int = FRAME_HOP
+) -> Iterator[Records]:
+    """Describe mono `blocks` at the analysis rate, a chunk of frames at a time.
+
+    Chunks start at fixed frame numbers, so the sizes of the blocks do not affect one bit.
+    """
+    analyser = _analyser(window)
+    per_chunk = max(1, min(_CHUNK_FRAMES, _CHUNK_FRAMES * FRAME_HOP // hop))
+    buffer = np.empty(per_chunk * hop + window, np.float32)
+    filled = n_done = 0
+    previous_mel = None
+
+    def describe(n_frames: int) -> Records:
+        nonlocal n_done, previous_mel
+        frames = sliding_window_view(buffer, window)[::hop][:n_frames]
+        starts = np.arange(n_frames) * hop
+        records = analyser.describe(frames, np.minimum(filled - starts, window), previous_mel)
+        records["start_s"] = (n_done * hop + starts) / ANALYSIS_RATE
+        n_done, previous_mel = n_done + n_frames, records["mel"][-1]
+        return records
+
+    for block in blocks:
+        while len(block):
+            taken, block = block[: len(buffer) - filled], block[len(buffer) - filled :]
+            buffer[filled : filled + len(taken)] = taken
+            filled += len(taken)
+            if filled == len(buffer):
+                yield describe(per_chunk)
+                buffer[:window], filled = buffer[-window:], window
+    if not filled:
+        return
+    buffer[filled : filled + window] = 0
+    if not n_done and filled < window:
+        yield _describe_short(analyser, buffer[:filled])
+    else:
+        yield describe(frame_count(filled, window, hop))
+
+
+def _describe_short(analyser: FrameAnalyser, samples: Samples) -> Records:
+    """The one frame of a sound shorter than the window, whose edge would all but hide it."""
+    frame = np.zeros((2, analyser.window), np.float32)
+    middle = (analyser.window - len(samples)) // 2
+    frame[0, middle : middle + len(samples)] = frame[1, : len(samples)] = samples
+    records = analyser.describe(frame, np.array([len(samples)] * 2), None)
+    records["zcr"][0] = records["zcr"][1]
+    return records[:1]
+
+
+def describe_frames(signal: Samples, window: int = FRAME_WINDOW, hop: int = FRAME_HOP) -> Records:
+    """The frames of a mono `signal` at the analysis rate."""
+    return np.concatenate([np.zeros(0, FRAME), *stream_frames([signal], window, hop)])

@@ -1,0 +1,97 @@
+"""The profile of a sound: statistics of how its frames move, whatever its level."""
+
+import numpy as np
+
+from ..arrays import Array, Records
+from ..descriptors import ANALYSIS_RATE, FRAME_HOP
+from . import filters
+
+GROUPS = {
+    "colour": slice(0, 13),
+    "spread": slice(13, 27),
+    "change": slice(27, 41),
+    "modulation": slice(41, 69),
+    "character": slice(69, 77),
+    "envelope": slice(77, 83),
+}
+"""The parts of a profile. Searches standardise each and give them equal weight."""
+
+_N_COEFFICIENTS = 14
+_AUDIBLE_DB = 50.0
+_MODULATION_EDGES_HZ = (0, 0.5, 1, 2, 4, 8, 14, 22)
+
+
+def profiles(frames: Records, inside: Array) -> Array:
+    """``(units, 83)`` from ``(units, length)`` frames, of which those `inside` belong to each."""
+    level = np.where(inside, frames["rms_db"], -np.inf)
+    level -= level.max(axis=1, keepdims=True)
+    audible = level > -_AUDIBLE_DB
+    weights = (audible / audible.sum(axis=1, keepdims=True)).astype(np.float32)
+
+    mel = frames["mel"].astype(np.float32)
+    mel -= np.where(inside, mel.max(axis=2), -np.inf).max(axis=1)[:, None, None]
+    np.maximum(mel, -80, out=mel)
+    cepstra = mel @ filters.cosine_basis()[:, :_N_COEFFICIENTS]
+    colour, spread = _moments(cepstra, weights)
+    pairs = (audible[:, 1:] & audible[:, :-1]).astype(np.float32)
+    pairs /= np.maximum(pairs.sum(axis=1, keepdims=True), 1)
+    change = _mean(np.abs(np.diff(cepstra, axis=1)), pairs)
+
+    traits = [
+        np.log(frames["flatness"] + 1e-5),
+        np.log(frames["centroid"] + 50),
+        frames["harmonicity"],
+        np.isfinite(frames["pitch"]),
+    ]
+    return np.hstack(
+        [
+            colour[:, 1:],
+            np.log(spread + 1),
+            np.log(change + 0.5),
+            _modulation(mel, inside),
+            *_moments(np.stack(traits, axis=2), weights),
+            _envelope(level, inside, weights),
+        ]
+    )
+
+
+def _mean(values: Array, weights: Array) -> Array:
+    return (weights[:, None, :] @ values)[:, 0]
+
+
+def _moments(values: Array, weights: Array) -> tuple[Array, Array]:
+    mean = _mean(values, weights)
+    return mean, np.sqrt(_mean(np.square(values - mean[:, None]), weights))
+
+
+def _modulation(mel: Array, inside: Array) -> Array:
+    """How strongly the levels of four broad bands swing, in seven ranges of rate."""
+    n_units, length, n_bands = mel.shape
+    bands = mel @ np.repeat(np.eye(4, dtype=np.float32), n_bands // 4, axis=0) / (n_bands // 4)
+    weights = (inside / inside.sum(axis=1, keepdims=True)).astype(np.float32)
+    swings = (bands - _mean(bands, weights)[:, None]) * np.sqrt(weights)[:, :, None]
+    n_fft = max(length, 128)
+    spectra = np.fft.rfft(swings.transpose(0, 2, 1), n_fft, norm="forward")
+    rates = np.fft.rfftfreq(n_fft, FRAME_HOP / ANALYSIS_RATE)
+    ranges = np.digitize(rates, _MODULATION_EDGES_HZ)[:, None] == np.arange(1, 8)
+    power = np.square(np.abs(spectra)) @ ranges.astype(np.float32) * n_fft
+    return np.log(power + 0.01).reshape(n_units, -1)
+
+
+def _envelope(level: Array, inside: Array, weights: Array) -> Array:
+    """The shape of the level over time, from levels in dB below the unit's peak."""
+    count = inside.sum(axis=1)
+    floored = np.maximum(level, -_AUDIBLE_DB)
+    mean, deviation = _moments(floored[:, :, None], weights)
+    steps = np.diff(floored, axis=1) * inside[:, 1:]
+    n_steps = np.maximum(count - 1, 1)
+    return np.column_stack(
+        [
+            mean,
+            np.log(deviation + 0.5),
+            (level > -10).sum(axis=1) / count,
+            (level > -30).sum(axis=1) / count,
+            np.log(np.abs(steps).sum(axis=1) / n_steps + 0.1),
+            (steps < 0).sum(axis=1) / n_steps,
+        ]
+    )

@@ -1,0 +1,1 @@
+"""Arrangements: the model that every synthesis returns, and the one renderer."""

@@ -1,0 +1,1 @@
+"""Decoding, resampling and writing. Every call to soundfile, PyAV and soxr is here."""

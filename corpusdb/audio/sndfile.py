@@ -1,0 +1,57 @@
+"""Decoding with libsndfile: WAV, AIFF, FLAC and Vorbis."""
+
+import os
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+import soundfile
+
+from ..arrays import Samples
+from .stream import BLOCK_SAMPLES, Stream, UnreadableError
+
+_SEEKS_EXACTLY = ("PCM_", "FLOAT", "DOUBLE", "ULAW", "ALAW")
+
+
+class SndfileStream(Stream):
+    decoder = "soundfile"
+
+    def __init__(self, file: BinaryIO) -> None:
+        super().__init__(file)
+        try:
+            # libsndfile closes the descriptor when it fails to open, even if told not to.
+            self._sound = soundfile.SoundFile(os.dup(file.fileno()))
+        except soundfile.LibsndfileError as error:
+            raise UnreadableError(error.error_string.rstrip(".")) from error
+        if self._sound.subtype.startswith("MPEG"):
+            self.close()
+            raise UnreadableError("libsndfile misreads MP3 of variable bit rate")
+        self.sample_rate = self._sound.samplerate
+        self.channels = self._sound.channels
+
+    @property
+    def seeks_exactly(self) -> bool:
+        return self._sound.subtype.startswith(_SEEKS_EXACTLY)
+
+    def seek(self, sample: int) -> None:
+        try:
+            self._sound.seek(sample)
+        except soundfile.LibsndfileError as error:
+            raise UnreadableError(error.error_string.rstrip(".")) from error
+
+    def read(self, n_samples: int) -> Samples:
+        try:
+            if self._sound.subtype == "PCM_16":  # NumPy converts faster than libsndfile
+                block = self._sound.read(n_samples, "int16", always_2d=True).astype(np.float32)
+                block *= 2.0**-15
+                return block
+            return self.finite(self._sound.read(n_samples, "float32", always_2d=True))
+        except soundfile.LibsndfileError as error:
+            raise UnreadableError(error.error_string.rstrip(".")) from error
+
+    def blocks(self) -> Iterator[Samples]:
+        while len(block := self.read(BLOCK_SAMPLES)):
+            yield block
+
+    def close(self) -> None:
+        self._sound.close()

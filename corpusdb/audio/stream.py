@@ -1,0 +1,63 @@
+"""What every decoder gives: float blocks in file order, and what went wrong on the way."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+from ..arrays import Samples
+from ..errors import AudioError
+
+BLOCK_SAMPLES = 1 << 16
+MAX_CHANNELS = 256
+MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 1000, 1_536_000
+_MAX_AMPLITUDE = 1e6  # 120 dB over full scale; the squares of larger values overflow in analysis
+
+
+class UnreadableError(AudioError):
+    """A decoder gave up. The message is the cause alone, without the file's name."""
+
+
+class NotAudioError(UnreadableError):
+    """The file is something other than sound."""
+
+
+class Stream(ABC):
+    """An open sound file. A position is a count of samples in a decode from the start."""
+
+    decoder: str
+    sample_rate: int
+    channels: int
+
+    def __init__(self, file: BinaryIO) -> None:
+        self.file = file
+        self.warnings: list[str] = []
+
+    @abstractmethod
+    def blocks(self) -> Iterator[Samples]:
+        """Finite ``(n_samples, channels)`` blocks from the start to the end."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Release the decoder. The caller closes the file."""
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def finite(self, block: Samples) -> Samples:
+        """`block` with silence in place of NaN, infinite and absurdly large samples."""
+        if not block.size or -_MAX_AMPLITUDE <= block.min() <= block.max() <= _MAX_AMPLITUDE:
+            return block
+        self.warn("it has NaN, infinite or huge samples, which are read as silence")
+        return np.where(np.abs(block) <= _MAX_AMPLITUDE, block, np.float32(0))
+
+    def check_limits(self) -> None:
+        if not 1 <= self.channels <= MAX_CHANNELS:
+            raise UnreadableError(f"it has {self.channels} channels; the limit is {MAX_CHANNELS}")
+        if not MIN_SAMPLE_RATE <= self.sample_rate <= MAX_SAMPLE_RATE:
+            raise UnreadableError(
+                f"its sample rate is {self.sample_rate} Hz; "
+                f"the limits are {MIN_SAMPLE_RATE} and {MAX_SAMPLE_RATE} Hz"
+            )

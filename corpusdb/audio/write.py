@@ -1,0 +1,63 @@
+"""Writing sound files block by block."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from ..arrays import Samples
+from ..errors import AudioError, UsageError
+from ..outputs import PathLike, whole_file
+
+_FORMATS = {
+    ".wav": ("WAV", "PCM_24"),
+    ".flac": ("FLAC", "PCM_24"),
+    ".aif": ("AIFF", "PCM_24"),
+    ".aiff": ("AIFF", "PCM_24"),
+    ".ogg": ("OGG", "VORBIS"),
+    ".mp3": ("MP3", "MPEG_LAYER_III"),
+}
+_RIFF_BYTES = 2**32 - 2**16  # what 32-bit chunk sizes can hold, less room for headers
+_WRITE_SAMPLES = 1 << 14  # libsndfile's Vorbis encoder crashes on large writes
+
+
+def output_format(path: PathLike, n_values: int = 0) -> tuple[str, str]:
+    """libsndfile's format and subtype for a file of that name with so many samples in all."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in _FORMATS:
+        raise UsageError(f"Cannot tell the format of '{path}'. End it in {', '.join(_FORMATS)}.")
+    container, subtype = _FORMATS[suffix]
+    if 3 * n_values > _RIFF_BYTES:
+        if container == "AIFF":
+            raise UsageError(f"'{path}' would pass AIFF's limit of 4 GiB. Use .wav or .flac.")
+        if container == "WAV":
+            container = "RF64"
+    return container, subtype
+
+
+def write_blocks(
+    path: PathLike,
+    blocks: Iterable[Samples],
+    *,
+    sample_rate: int,
+    channels: int,
+    n_samples: int,
+    protected: Iterable[PathLike] = (),
+) -> None:
+    """Write `blocks` in the format that the suffix names. `n_samples` decides on RF64."""
+    container, subtype = output_format(path, n_samples * channels)
+    with whole_file(path, protected) as scratch, open(scratch, "w+b", buffering=0) as file:
+        try:
+            with soundfile.SoundFile(
+                os.dup(file.fileno()), "w", sample_rate, channels, subtype, format=container
+            ) as sound:
+                for block in blocks:
+                    for start in range(0, len(block), _WRITE_SAMPLES):
+                        sound.write(np.clip(block[start : start + _WRITE_SAMPLES], -1, 1))
+        except soundfile.LibsndfileError as error:
+            raise AudioError(
+                f"Cannot write '{path}' ({channels} channels at {sample_rate} Hz): "
+                f"{error.error_string.rstrip('.')}. Check the free space, or use .wav."
+            ) from error

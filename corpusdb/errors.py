@@ -1,0 +1,31 @@
+"""The errors that users see. Each message names the cause, the value or file, and the remedy."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class CorpusError(Exception):
+    """Base of every error that corpusdb raises on purpose."""
+
+
+class UsageError(CorpusError, ValueError):
+    """An argument is malformed or out of range."""
+
+
+class AudioError(CorpusError):
+    """A sound cannot be read or written."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> UsageError:
+    """The error for a name that is not among `known`, with the likeliest spelling."""
+    choices = list(known)
+    close = get_close_matches(name.lower(), choices, n=1)
+    hint = f" Did you mean '{close[0]}'?" if close else ""
+    listing = f"Choose from: {', '.join(choices)}." if choices else "There are none yet."
+    return UsageError(f"There is no {kind} '{name}'.{hint} {listing}")
+
+
+def require_range(name: str, value: float, low: float, high: float) -> None:
+    """Refuse a value outside ``low..high`` (inclusive), and NaN."""
+    if not low <= value <= high:
+        raise UsageError(f"{name} is {value}. Give a value from {low:,} to {high:,}.")

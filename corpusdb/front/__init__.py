@@ -1,0 +1,1 @@
+"""The methods of `Corpus`, a class per subject. Each imports what it needs when it is called."""

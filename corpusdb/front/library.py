@@ -1,0 +1,86 @@
+"""Filling a corpus and looking at what it holds."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+from ..errors import require_range
+from ..outputs import PathLike
+from .base import CorpusBase
+
+if TYPE_CHECKING:
+    from ..audio.source import Source
+    from ..ingest.report import IngestReport
+
+MAX_JOBS = 1024
+
+
+class LibraryMethods(CorpusBase):
+    def ingest(
+        self,
+        *paths: PathLike | Iterable[PathLike],
+        jobs: int | None = None,
+        tags: str | Iterable[str] = (),
+        progress: Callable[[int, int], None] | None = None,
+    ) -> IngestReport:
+        """Analyse the sound files at or below `paths`, creating the corpus if need be.
+
+        Unchanged sources are skipped and changed ones replaced. A file that cannot be read is
+        listed in the report and costs no other. `jobs` is the number of worker processes (by
+        default one per core), and `tags` go on every source found. `progress` is called, from
+        any thread, with the bytes done and the bytes to do in all.
+        """
+        from ..ingest.pipeline import ingest
+        from ..ingest.walk import walk
+        from ..search.index import refresh_index
+        from ..store.sources import tag_names
+
+        if jobs is not None:
+            require_range("jobs", jobs, 1, MAX_JOBS)
+        names = tag_names(tags)
+        groups = ([path] if isinstance(path, str | os.PathLike) else path for path in paths)
+        found = walk([path for group in groups for path in group], self.path)
+        database = self._writable(create=True)
+        report = ingest(
+            database,
+            found,
+            n_workers=jobs,
+            tags=names,
+            progress=progress,
+            on_stored=lambda units: refresh_index(database, units, vectors=False),
+        )
+        refresh_index(database)
+        return report
+
+    def sources(self) -> list[Source]:
+        """Every source, in the order of their paths."""
+        from ..store.sources import SourcesById
+
+        with self._database.read() as connection:
+            return sorted(SourcesById(connection).values(), key=lambda source: source.path)
+
+    def info(self) -> dict[str, Any]:
+        """A summary: the number and length of the sources, the unit sets, tags and disk use."""
+        from ..store.schema import FORMAT
+        from ..store.sources import SourcesById, tagged_sources
+        from ..store.units import unit_counts
+
+        database = self._database
+        with database.read() as connection:
+            sources = SourcesById(connection).values()
+            return {
+                "path": os.fspath(self.path),
+                "format": FORMAT,
+                "sources": len(sources),
+                "duration_s": sum(source.duration_s for source in sources),
+                "units": unit_counts(connection),
+                "tags": {tag: len(ids) for tag, ids in tagged_sources(connection).items()},
+                "corpus_bytes": database.path.stat().st_size,
+                "index_bytes": sum(
+                    file.stat().st_size
+                    for file in database.index_folder.rglob("*")
+                    if file.is_file()
+                ),
+            }

@@ -1,0 +1,1 @@
+"""From files and folders to stored units: walking, workers and the one writer."""

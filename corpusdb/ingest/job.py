@@ -1,0 +1,89 @@
+"""Analysing one file. This runs in a worker and knows nothing of the corpus."""
+
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Literal
+
+from ..analysis.spool import Spool
+from ..analysis.standard import analyse
+from ..arrays import Samples
+from ..audio.convert import Downmix, resample_blocks, to_mono
+from ..audio.decode import decode, open_stream
+from ..audio.source import Source, content_digest
+from ..audio.stream import NotAudioError, Stream, UnreadableError
+from ..descriptors import ANALYSIS_RATE
+
+
+@dataclass(frozen=True)
+class Job:
+    path: str
+    size: int
+    mtime_ns: int
+    known_digest: str | None
+    """The stored content of this path, if it has the same size and may only have been touched."""
+    scratch: str | None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Literal["analysed", "touched", "skipped", "failed"]
+    notes: list[str] = field(default_factory=list)
+    """The reason for a skip or a failure, or the warnings of an analysis."""
+    source: Source | None = None
+    units: dict[str, Spool] = field(default_factory=dict)
+
+
+def run_job(job: Job, on_progress: Callable[[int], None] = lambda _: None) -> Outcome:
+    """Analyse a file, calling `on_progress` with the bytes read so far."""
+    try:
+        if job.known_digest and content_digest(job.path) == job.known_digest:
+            return Outcome("touched")
+        outcome = decode(job.path, partial(_analyse_stream, job, on_progress))
+        status = os.stat(job.path)
+        if (status.st_size, status.st_mtime_ns) != (job.size, job.mtime_ns):
+            return Outcome("failed", ["it changed while it was being read; ingest it again"])
+    except NotAudioError as error:
+        return Outcome("skipped", [str(error)])
+    except UnreadableError as error:
+        return Outcome("failed", [str(error)])
+    except OSError as error:
+        return Outcome("failed", [f"it cannot be read: {error.strerror or error}"])
+    return outcome
+
+
+def _analyse_stream(
+    job: Job, on_progress: Callable[[int], None], stream: Stream, solo_channel: int | None = None
+) -> Outcome:
+    downmix = Downmix()
+    n_samples = 0
+
+    def mono_blocks() -> Iterator[Samples]:
+        nonlocal n_samples
+        for block in stream.blocks():
+            n_samples += len(block)
+            on_progress(stream.file.tell())
+            yield downmix(block) if solo_channel is None else to_mono(block, solo_channel)
+
+    units = analyse(resample_blocks(mono_blocks(), stream.sample_rate, ANALYSIS_RATE), job.scratch)
+    if not len(units["frames"]):
+        raise UnreadableError("it holds no samples")
+    if downmix.solo_channel is not None:
+        with open_stream(job.path, stream.decoder) as again:
+            again.warn(
+                f"its channels cancel, so only channel {downmix.solo_channel + 1} is analysed"
+            )
+            return _analyse_stream(job, on_progress, again, downmix.solo_channel)
+    source = Source(
+        job.path,
+        stream.sample_rate,
+        stream.channels,
+        n_samples,
+        stream.decoder,
+        job.size,
+        job.mtime_ns,
+        content_digest(job.path),
+        solo_channel,
+    )
+    return Outcome("analysed", stream.warnings, source, units)

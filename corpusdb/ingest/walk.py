@@ -1,0 +1,48 @@
+"""Finding the files under the paths that the user gave."""
+
+import os
+import stat
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from ..errors import CorpusError
+from ..outputs import PathLike
+from .report import FileNote
+
+
+@dataclass
+class Walk:
+    files: dict[str, os.stat_result] = field(default_factory=dict)
+    """By real path, so that a file is found once however many links lead to it."""
+    skipped: list[FileNote] = field(default_factory=list)
+    failed: list[FileNote] = field(default_factory=list)
+
+
+def walk(paths: Iterable[PathLike], corpus: PathLike) -> Walk:
+    """Every file at or below `paths`, in name order, but for the corpus's own."""
+    pending = []
+    for path in paths:
+        if not os.path.exists(path):
+            raise CorpusError(f"There is no file or folder '{path}'. Check the name.")
+        pending.append(os.path.realpath(path))
+    pending.reverse()
+    found = Walk()
+    seen = {os.path.realpath(corpus) + end for end in ("", "-wal", "-shm", "-journal", ".index")}
+    while pending:
+        if (name := pending.pop()) in seen:
+            continue
+        seen.add(name)
+        try:
+            status = os.stat(name)
+            if stat.S_ISDIR(status.st_mode):
+                with os.scandir(name) as entries:
+                    children = sorted(entries, key=lambda entry: entry.name, reverse=True)
+                pending += [os.path.realpath(c) if c.is_symlink() else c.path for c in children]
+            else:
+                found.files[name] = status
+        except OSError as error:
+            if isinstance(error, FileNotFoundError) or os.path.islink(name):
+                found.skipped.append(FileNote(name, "a link leads here, but there is no file"))
+            else:
+                found.failed.append(FileNote(name, f"it cannot be opened: {error.strerror}"))
+    return found

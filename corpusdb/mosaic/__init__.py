@@ -1,0 +1,1 @@
+"""Concatenative mosaicing: a target and corpus units in, an Arrangement out."""

@@ -1,0 +1,51 @@
+"""Output files, which appear whole or not at all and never replace an input."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TypeAlias
+
+from .errors import CorpusError
+from .text import folded
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def check_output(path: PathLike, protected: Iterable[PathLike] = ()) -> Path:
+    """The file that writing to `path` would make, if that is possible and harms no input."""
+    output = Path(os.path.realpath(path))
+    if not output.parent.is_dir():
+        raise CorpusError(f"The folder of '{path}' does not exist. Create it or choose another.")
+    if not output.exists():
+        return output
+    if not output.is_file():
+        raise CorpusError(f"'{path}' is a folder or a device. Give a file name.")
+    name = folded(output.name)
+    for other in protected:
+        if folded(os.path.basename(other)) == name or os.path.islink(other):
+            with suppress(OSError):
+                if output.samefile(other):
+                    raise CorpusError(
+                        f"'{path}' is a source, a target or the corpus, and is never overwritten. "
+                        "Choose another output name."
+                    )
+    return output
+
+
+@contextmanager
+def whole_file(path: PathLike, protected: Iterable[PathLike] = ()) -> Iterator[Path]:
+    """Give a scratch path to write, which takes the place of `path` if the block succeeds."""
+    output = check_output(path, protected)
+    scratch = output.with_name(f".corpusdb-{os.urandom(6).hex()}.part")
+    try:
+        yield scratch
+        os.replace(scratch, output)
+    except OSError as error:
+        raise CorpusError(
+            f"Cannot write '{path}': {error.strerror or error}. "
+            "Check the free space and the folder's permissions."
+        ) from error
+    finally:
+        with suppress(OSError):
+            scratch.unlink()

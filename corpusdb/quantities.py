@@ -1,0 +1,68 @@
+"""Times, frequencies and levels as people type them."""
+
+import math
+import re
+from collections.abc import Mapping
+
+from .errors import UsageError
+
+_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_QUANTITY = re.compile(rf"({_NUMBER})\s*([a-z%]*)", re.IGNORECASE | re.ASCII)
+_CLOCK = re.compile(r"(?:(\d{1,9}):(?=[0-5]?\d:))?(\d{1,9}):([0-5]?\d(?:\.\d*)?)", re.ASCII)
+_NOTE = re.compile(r"([A-Ga-g])([#♯b♭]?)(-1|\d)", re.ASCII)
+_SEMITONES = {"c": 0, "d": 2, "e": 4, "f": 5, "g": 7, "a": 9, "b": 11}
+_ACCIDENTALS = {"": 0, "#": 1, "♯": 1, "b": -1, "♭": -1}
+
+
+def scaled_number(text: str, suffixes: Mapping[str, float]) -> float | None:
+    """The finite number in `text` times the factor of its suffix, or None if it has another form."""
+    match = _QUANTITY.fullmatch(text.strip().replace("\N{MINUS SIGN}", "-"))
+    if not match or match[2].lower() not in suffixes:
+        return None
+    factor = suffixes[match[2].lower()]
+    # Dividing by 1000 gives the float nearest to 0.009 for 9 ms; multiplying by 0.001 does not.
+    value = float(match[1]) * factor if factor >= 1 else float(match[1]) / (1 / factor)
+    return value if math.isfinite(value) else None
+
+
+def parse_time(time: str | float) -> float:
+    """Seconds from ``90``, ``90s``, ``250ms``, ``5min``, ``2h``, ``1:30`` or ``1:00:00``."""
+    text = str(time).strip()
+    if clock := _CLOCK.fullmatch(text):
+        return int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + float(clock[3])
+    seconds = scaled_number(text, {"": 1, "s": 1, "ms": 1e-3, "min": 60, "h": 3600})
+    if seconds is None or seconds < 0:
+        raise UsageError(f"'{text}' is not a time. Write it like 90, 90s, 250ms, 1:30 or 1:00:00.")
+    return seconds
+
+
+def note_hz(text: str) -> float | None:
+    """The frequency of a note name such as ``A4`` (440 Hz), ``C#3`` or ``Bb2``; None if not one."""
+    match = _NOTE.fullmatch(text.strip())
+    if not match:
+        return None
+    midi = 12 * (int(match[3]) + 1) + _SEMITONES[match[1].lower()] + _ACCIDENTALS[match[2]]
+    return 440.0 * 2 ** ((midi - 69) / 12)
+
+
+def parse_value(text: str, unit: str) -> float:
+    """A descriptor value in the physical `unit` that the descriptor is declared with."""
+    if unit == "s":
+        return parse_time(text)
+    if unit == "Hz":
+        value = note_hz(text) or scaled_number(text, {"": 1, "hz": 1, "k": 1e3, "khz": 1e3})
+        kind = "a frequency. Write it like 440, 2kHz or A4"
+    elif unit == "dB":
+        value, kind = scaled_number(text, {"": 1, "db": 1}), "a level. Write it like -30 or -30dB"
+    else:
+        value, kind = scaled_number(text, {"": 1}), "a number. Write it like 12 or 0.5"
+    if value is None:
+        raise UsageError(f"'{text}' is not {kind}.")
+    return value
+
+
+def format_time(seconds: float) -> str:
+    """``1:02:03.5`` or ``2:03.5``, which `parse_time` reads back."""
+    minutes, tenths = divmod(round(seconds * 10), 600)
+    hours, minutes = divmod(minutes, 60)
+    return (f"{hours}:{minutes:02}" if hours else f"{minutes}") + f":{tenths / 10:04.1f}"

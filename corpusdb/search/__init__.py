@@ -1,0 +1,1 @@
+"""Finding units: the derived index, the sieve and nearest neighbours."""

@@ -1,0 +1,111 @@
+"""The sieve's grammar. Terms are parsed once, here, into objects."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from ..descriptors import SCALARS
+from ..errors import UsageError, unknown
+from ..quantities import note_hz, parse_value, scaled_number
+
+MAX_LENGTH = 10_000
+
+Where: TypeAlias = str | Iterable[str] | None
+"""Sieve terms: one string of them separated by spaces, or several strings."""
+
+UNITS = {"start": "s", **{scalar.name: scalar.unit for scalar in SCALARS}}
+"""The fields that a range can test, with their physical units."""
+
+_ALIASES = {"duration_s": "duration", "start_s": "start"}
+# A term ends where the next begins, so a path may hold spaces. Quotes protect anything.
+_NEXT_TERM = re.compile(r'"[^"]*"|(?<![\s,])([\s,]+)(?=\^?[A-Za-z_]\w+:)')
+
+
+@dataclass(frozen=True)
+class Range:
+    """``low <= field <= high``. A unit without a value (no pitch) is outside every range."""
+
+    text: str
+    negated: bool
+    field: str
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """A source's path or one of its tags matches a pattern with ``*`` and ``?``."""
+
+    text: str
+    negated: bool
+    field: str
+    pattern: str
+
+
+Term: TypeAlias = Range | Pattern
+
+
+def parse_terms(where: Where, units: Mapping[str, str] = UNITS) -> list[Term]:
+    """The terms in `where`. `units` names the numeric fields and their physical units."""
+    texts = [where] if isinstance(where, str) else list(where or ())
+    if (length := sum(map(len, texts))) > MAX_LENGTH:
+        raise UsageError(f"The sieve has {length:,} characters. Keep it under {MAX_LENGTH:,}.")
+    return [_parse(term, units) for text in texts for term in _split(text)]
+
+
+def field_named(name: str, known: Iterable[str]) -> str:
+    field = _ALIASES.get(name.lower(), name.lower())
+    if field not in (choices := list(known)):
+        raise unknown("descriptor", name, choices)
+    return field
+
+
+def _split(text: str) -> list[str]:
+    cuts = [match.span(1) for match in _NEXT_TERM.finditer(text) if match[1]]
+    edges = [0, *(edge for cut in cuts for edge in cut), len(text)]
+    terms = (text[start:stop].strip() for start, stop in zip(edges[::2], edges[1::2], strict=True))
+    return [term for term in terms if term]
+
+
+def _parse(text: str, units: Mapping[str, str]) -> Term:
+    name, colon, value = text.removeprefix("^").partition(":")
+    value = value.strip()
+    if not colon or not value:
+        raise UsageError(
+            f"'{text}' is not a term. Write NAME:VALUE, like pitch:A3..A4, rms_db:-30.., "
+            "centroid:2kHz~10%, path:*kick* or ^tag:vocal."
+        )
+    field, negated = field_named(name.strip(), [*units, "path", "tag"]), text.startswith("^")
+    if field in ("path", "tag"):
+        quoted = len(value) > 1 and value[0] == value[-1] == '"'
+        return Pattern(text, negated, field, value[1:-1] if quoted else value)
+    try:
+        return Range(text, negated, field, *_bounds(value, units[field]))
+    except UsageError as error:
+        raise UsageError(f"In the term '{text}': {error}") from None
+
+
+def _bounds(text: str, unit: str) -> tuple[float, float]:
+    if "..." in text:
+        raise UsageError("three dots are ambiguous. Write two, and a 0 before a decimal point.")
+    if ".." in text:
+        left, _, right = text.partition("..")
+        low = parse_value(left, unit) if left.strip() else -math.inf
+        high = parse_value(right, unit) if right.strip() else math.inf
+        if low > high:
+            raise UsageError(f"the range runs backward. Write {right}..{left}.")
+        return low, high
+    middle, tilde, tolerance = text.partition("~")
+    value = parse_value(middle, unit)
+    if not tilde:
+        tolerance = "50c" if unit == "Hz" and note_hz(middle) else "0"
+    if tolerance.strip().startswith("-"):
+        raise UsageError("a tolerance cannot be negative. Leave out its sign.")
+    if unit == "Hz" and (octaves := scaled_number(tolerance, {"st": 1 / 12, "c": 1 / 1200})):
+        ratio = 2 ** min(octaves, 64)
+        return value / ratio, value * ratio
+    share = scaled_number(tolerance, {"%": 0.01})
+    width = parse_value(tolerance, unit) if share is None else abs(value) * share
+    return value - width, value + width

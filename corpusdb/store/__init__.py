@@ -1,0 +1,1 @@
+"""The corpus file: its schema and transactions. All the SQL is here."""

@@ -1,0 +1,13 @@
+"""The tables of a corpus. docs/corpus-format.md describes them for users of plain SQL."""
+
+from . import core
+
+__all__ = ["APPLICATION_ID", "FORMAT", "metadata"]
+
+metadata = core.metadata
+
+APPLICATION_ID = 0x43504442
+"""SQLite's ``application_id`` of a corpus: "CPDB"."""
+
+FORMAT = "0001"
+"""The newest Alembic revision, known here so that opening a corpus need not load Alembic."""

@@ -1,0 +1,117 @@
+"""Reading and writing unit sets and units."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import repeat
+from typing import Any, NamedTuple
+
+import numpy as np
+from sqlalchemy import Connection, func, insert, select
+
+from ..analysis.records import FRAME, SPAN
+from ..arrays import Records
+from ..errors import unknown
+from .schema.core import runs, unit_sets
+
+_READ_ROWS = 1 << 14
+
+
+@dataclass(frozen=True)
+class UnitSet:
+    id: int
+    name: str
+    method: str
+    settings: Mapping[str, Any]
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The layout of its records: only fixed windows have no profile."""
+        return FRAME if self.method == "fixed" else SPAN
+
+
+class Run(NamedTuple):
+    """The units of one source in one unit set. Their ids are consecutive, in time order."""
+
+    source_id: int
+    first_unit_id: int
+    n_units: int
+    stamp: int
+
+
+def all_unit_sets(connection: Connection) -> dict[str, UnitSet]:
+    rows = connection.execute(select(unit_sets).order_by(unit_sets.c.id))
+    return {row.name: UnitSet(*row) for row in rows}
+
+
+def unit_set_named(connection: Connection, name: str) -> UnitSet:
+    known = all_unit_sets(connection)
+    if name not in known:
+        raise unknown("unit set", name, known)
+    return known[name]
+
+
+def unit_counts(connection: Connection) -> dict[str, int]:
+    total = func.coalesce(func.sum(runs.c.n_units), 0)
+    query = select(unit_sets.c.name, total).outerjoin(runs).group_by(unit_sets.c.id)
+    return {name: count for name, count in connection.execute(query.order_by(unit_sets.c.id))}
+
+
+def runs_of(connection: Connection, unit_set: UnitSet) -> list[Run]:
+    """The runs of a unit set that hold units, in the order of their ids."""
+    query = (
+        select(*(runs.c[name] for name in Run._fields))
+        .where(runs.c.unit_set_id == unit_set.id, runs.c.n_units > 0)
+        .order_by(runs.c.first_unit_id)
+    )
+    return list(map(Run._make, connection.execute(query).all()))
+
+
+def add_run(
+    connection: Connection, source_id: int, unit_set: UnitSet, chunks: Iterable[Records]
+) -> Run:
+    """Store the units of one source, which must have none in this set yet."""
+    names = unit_set.dtype.names or ()
+    # SQLAlchemy's own executemany builds a dictionary per row, which triples the time.
+    statement = (
+        f"INSERT INTO units (source_id, unit_set_id, {', '.join(names)}) "
+        f"VALUES (?, ?{', ?' * len(names)})"
+    )
+    cursor = connection.connection.cursor()
+    last_id = cursor.execute("SELECT max(seq) FROM sqlite_sequence WHERE name = 'units'")
+    first_unit_id, n_units = (last_id.fetchone()[0] or 0) + 1, 0
+    for records in chunks:
+        columns = [_bindable(records, name) for name in names]  # SQLite stores NaN as NULL
+        rows: Any = zip(repeat(source_id), repeat(unit_set.id), *columns)
+        cursor.executemany(statement, rows)
+        n_units += len(records)
+    run = Run(source_id, first_unit_id, n_units, int.from_bytes(os.urandom(8), signed=True))
+    connection.execute(insert(runs), {**run._asdict(), "unit_set_id": unit_set.id})
+    return run
+
+
+def _bindable(records: Records, name: str) -> list[Any]:
+    column = np.ascontiguousarray(records[name])
+    if column.ndim == 1:
+        return column.tolist()
+    # sqlite3 binds a bytearray directly, but looks for an adapter for each bytes object.
+    return list(map(bytearray, column.view((np.void, column[0].nbytes)).ravel().tolist()))
+
+
+def read_run(connection: Connection, unit_set: UnitSet, run: Run) -> Iterator[Records]:
+    """The units of `run`, a chunk at a time."""
+    dtype = unit_set.dtype
+    names = dtype.names or ()
+    cursor = connection.connection.cursor()
+    cursor.execute(
+        f"SELECT {', '.join(names)} FROM units WHERE id >= ? AND id < ? ORDER BY id",
+        (run.first_unit_id, run.first_unit_id + run.n_units),
+    )
+    while rows := cursor.fetchmany(_READ_ROWS):
+        records = np.empty(len(rows), dtype)
+        for name, values in zip(names, zip(*rows, strict=True), strict=True):
+            field = dtype[name]
+            records[name] = (
+                np.frombuffer(b"".join(values), field) if field.shape else np.array(values, field)
+            )
+        yield records

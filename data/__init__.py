@@ -1,0 +1,1 @@
+"""Sounds to try corpusdb on: a seeded generator, and a fetcher of real libraries."""
