@@ -1,5 +1,6 @@
 """The ``corpusdb`` program: its commands, and the one place where errors become messages."""
 
+import gc
 import io
 import os
 import pkgutil
@@ -67,6 +68,7 @@ def main(arguments: list[str] | None = None) -> None:
     # Idle BLAS and OpenMP threads spin by default, on the cores that the real work needs.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "10")
     os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+    gc.set_threshold(100_000)  # the default spends a tenth of the start-up searching fresh modules
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -78,6 +80,8 @@ def main(arguments: list[str] | None = None) -> None:
             raise
         tell(f"Error: {_explain(error)}")
         sys.exit(2 if isinstance(error, UsageError) else 1)
+    finally:
+        gc.freeze()  # and as long again on the way out
 
 
 def _explain(error: Exception) -> str:

@@ -1,11 +1,27 @@
 """The front of the library."""
 
+from .front.cutting import CutMethods
 from .front.library import LibraryMethods
+from .front.locating import LocateMethods
 from .front.mosaics import MosaicMethods
+from .front.oracles import OracleMethods
 from .front.queries import QueryMethods
+from .front.segments import SegmentMethods
+from .front.textures import TextureMethods
+from .front.upkeep import UpkeepMethods
 
 
-class Corpus(LibraryMethods, QueryMethods, MosaicMethods):
+class Corpus(
+    LibraryMethods,
+    SegmentMethods,
+    QueryMethods,
+    LocateMethods,
+    MosaicMethods,
+    OracleMethods,
+    TextureMethods,
+    CutMethods,
+    UpkeepMethods,
+):
     """A sound corpus, with a method for each command of the same name.
 
     `path` is the corpus file, which `ingest` creates. For methods that only read, it may also be

@@ -15,7 +15,7 @@ _ACCIDENTALS = {"": 0, "#": 1, "♯": 1, "b": -1, "♭": -1}
 
 
 def scaled_number(text: str, suffixes: Mapping[str, float]) -> float | None:
-    """The finite number in `text` times the factor of its suffix, or None if it has another form."""
+    """The finite number in `text` times the factor of its suffix, or None for other text."""
     match = _QUANTITY.fullmatch(text.strip().replace("\N{MINUS SIGN}", "-"))
     if not match or match[2].lower() not in suffixes:
         return None

@@ -38,7 +38,7 @@ def hann(size: int) -> Array:
 
 
 def mel_bank(n_fft: int) -> Array:
-    """``(bins, 40)`` triangles of unit area on Slaney's scale: linear to 1 kHz, then logarithmic."""
+    """``(bins, 40)`` triangles of unit area, spaced evenly to 1 kHz and then by ratio (Slaney)."""
     knee, mels_per_neper = 15.0, 27 / np.log(6.4)
     mels = np.linspace(0, knee + mels_per_neper * np.log(TOP_HZ / 1000), MEL.size + 2)
     corners = 1000 * np.where(mels < knee, mels / knee, np.exp((mels - knee) / mels_per_neper))

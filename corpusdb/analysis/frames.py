@@ -1,4 +1,4 @@
-"""Descriptors of frames: one windowed spectrum each, computed in batches that fit the cache."""
+"""Descriptors of frames: one windowed spectrum each, computed many frames at a time."""
 
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
@@ -15,7 +15,7 @@ ROLLOFF_SHARE = 0.85
 VOICED_DB = -70.0
 _FLUX_DEPTH_DB = 60.0
 _GROUP_BINS = 32  # rolloff finds its group of bins first, and then the bin within the group
-_BATCH_SAMPLES = 1 << 16
+_BATCH_SAMPLES = 1 << 19  # large, because NumPy plans its FFT anew on every call
 _CHUNK_FRAMES = 1024
 _TINY = np.float32(1e-30)
 
@@ -35,49 +35,51 @@ class FrameAnalyser:
         self._n_top = int(filters.TOP_HZ / self._bin_hz) + 1
         hz = np.arange(self._n_bins) * self._bin_hz
         banks = [filters.mel_bank(n_fft)[:-1], filters.chroma_bank(n_fft)[:-1]]
-        sums = [hz, np.ones_like(hz), hz <= filters.TOP_HZ, hz < hz[-1] / pitch.DECIMATION]
+        self._is_below_top = (hz <= filters.TOP_HZ).astype(np.float32)
+        sums = [hz, np.ones_like(hz), self._is_below_top, hz < hz[-1] / pitch.DECIMATION]
         self._weights = np.column_stack([*banks, *sums]).astype(np.float32)
 
-    def describe(self, frames: Array, n_real: Array, previous_mel: Array | None) -> Records:
-        """The descriptors of ``(n, window)`` `frames`, all but `start_s`.
+    def describe(
+        self, signal: Samples, hop: int, n_real: Array, previous_mel: Array | None
+    ) -> Records:
+        """The descriptors, all but `start_s`, of frames that start every `hop` in `signal`.
 
-        `n_real` counts each frame's samples before the padding, and `previous_mel` belongs to
+        `n_real` counts each frame's samples before any padding, and `previous_mel` belongs to
         the frame before the first (None at the start of a sound).
         """
-        n = len(frames)
+        n = len(n_real)
+        signal = signal[: (n - 1) * hop + self.window]
+        frames = sliding_window_view(signal, self.window)[::hop]
         records = np.zeros(n, FRAME)
         weighted = np.empty((n, self._weights.shape[1]), np.float32)
         correlation = np.empty((n, self._autocorrelate.n_lags), np.float32)
         energy, log_power, rolloff_bin = np.empty((3, n), np.float32)
-        crossings = np.empty(n, np.int64)
-        size = max(4, _BATCH_SAMPLES // self._n_fft)
-        padded = np.zeros((min(size, n), self._n_fft), np.float32)
+        size = min(n, max(4, _BATCH_SAMPLES // self._n_fft))
+        padded = np.empty((size, self._n_fft), np.float32)
+        padded[:, self.window :] = 0
         for start in range(0, n, size):
             rows = slice(start, start + size)
             batch = frames[rows]
-            energy[rows] = np.vecdot(batch, batch)
-            crossings[rows] = _count_crossings(batch)
+            np.vecdot(batch, batch, out=energy[rows])
             np.multiply(batch, self._taper, out=padded[: len(batch), : self.window])
-            # With any other norm NumPy transforms float32 input in float64, at a fifth the speed.
+            # With the default norm NumPy transforms float32 in float64, at under half the speed.
             spectra = np.fft.rfft(padded[: len(batch)], norm="forward")
-            correlation[rows] = self._autocorrelate(spectra)
             power = np.abs(spectra[:, :-1])
             power *= power
             power += _TINY
+            correlation[rows] = self._autocorrelate(power, spectra)
             np.matmul(power, self._weights, out=weighted[rows])
-            log_power[rows] = np.log(power[:, : self._n_top]) @ self._weights[: self._n_top, -3]
             rolloff_bin[rows] = _rolloff_bin(power)
+            log_power[rows] = np.log(power, out=power) @ self._is_below_top
 
         mel, chroma, sums = np.split(weighted, [MEL.size, MEL.size + CHROMA.size], axis=1)
         moment, total, below_top, pitch_band = sums.T
         sounding = total > 1e-24
         mean_square = energy / n_real
-        for row in np.flatnonzero(n_real < self.window):  # the step into the padding is not one
-            crossings[row] -= frames[row, n_real[row] - 1] < 0
         records["duration"] = n_real / ANALYSIS_RATE
         records["rms"] = np.sqrt(mean_square)
         records["rms_db"] = filters.decibels(mean_square, SILENCE_DB)
-        records["zcr"] = crossings / records["duration"]
+        records["zcr"] = _crossings(signal, np.arange(n) * hop, n_real) / records["duration"]
         records["centroid"] = sounding * moment / total
         records["rolloff"] = sounding * rolloff_bin * self._bin_hz
         flatness = np.exp(log_power / self._n_top) / (below_top / self._n_top)
@@ -97,16 +99,24 @@ class FrameAnalyser:
         return records
 
 
-def _count_crossings(frames: Array) -> Array:
-    negative = frames < 0
-    changes = np.packbits(negative[:, 1:] != negative[:, :-1], axis=1)
-    return np.bitwise_count(changes).sum(axis=1, dtype=np.uint32)
+def _crossings(signal: Samples, starts: Array, lengths: Array) -> Array:
+    """The changes of sign within each stretch of `signal`, counted 64 samples at a time."""
+    signs = np.zeros(len(signal) // 64 + 2, "<u8")
+    packed = np.packbits(signal < 0, bitorder="little")
+    signs.view(np.uint8)[: len(packed)] = packed
+    changes = signs[:-1] ^ (signs[:-1] >> 1 | signs[1:] << 63)  # bit i: from sample i to i + 1
+    counts = np.bitwise_count(changes)
+    word, bit = np.divmod(np.stack([starts, starts + lengths - 1]), 64)
+    from_bit_on = np.bitwise_count(changes[word] >> bit.astype(np.uint64))
+    before = np.cumsum(counts, dtype=np.int64)[word] - from_bit_on
+    return before[1] - before[0]
 
 
 def _rolloff_bin(power: Array) -> Array:
     rows = np.arange(len(power))
     groups = power.reshape(len(power), -1, _GROUP_BINS)
-    running = np.cumsum(groups @ np.ones(_GROUP_BINS, np.float32), axis=1)
+    sums = power.reshape(-1, _GROUP_BINS) @ np.ones(_GROUP_BINS, np.float32)
+    running = np.cumsum(sums.reshape(len(power), -1), axis=1)
     wanted = ROLLOFF_SHARE * running[:, -1:]
     group = (running >= wanted).argmax(axis=1)
     wanted -= np.where(group > 0, running[rows, group - 1], 0)[:, None]
@@ -144,9 +154,8 @@ def stream_frames(
 
     def describe(n_frames: int) -> Records:
         nonlocal n_done, previous_mel
-        frames = sliding_window_view(buffer, window)[::hop][:n_frames]
         starts = np.arange(n_frames) * hop
-        records = analyser.describe(frames, np.minimum(filled - starts, window), previous_mel)
+        records = analyser.describe(buffer, hop, np.minimum(filled - starts, window), previous_mel)
         records["start_s"] = (n_done * hop + starts) / ANALYSIS_RATE
         n_done, previous_mel = n_done + n_frames, records["mel"][-1]
         return records
@@ -173,7 +182,7 @@ def _describe_short(analyser: FrameAnalyser, samples: Samples) -> Records:
     frame = np.zeros((2, analyser.window), np.float32)
     middle = (analyser.window - len(samples)) // 2
     frame[0, middle : middle + len(samples)] = frame[1, : len(samples)] = samples
-    records = analyser.describe(frame, np.array([len(samples)] * 2), None)
+    records = analyser.describe(frame.ravel(), analyser.window, np.array([len(samples)] * 2), None)
     records["zcr"][0] = records["zcr"][1]
     return records[:1]
 

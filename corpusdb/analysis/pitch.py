@@ -2,7 +2,7 @@
 
 The autocorrelation is divided by the window's own (Boersma, 1993), and the period is the first
 peak that is nearly as high as the highest (McLeod and Wyvill, 2005). Only the band below
-5.5 kHz is used, so the transforms are a quarter of the frame's size.
+5.5 kHz is used, so every fourth lag is enough.
 """
 
 import numpy as np
@@ -15,36 +15,55 @@ DECIMATION = 4
 _RATE = ANALYSIS_RATE / DECIMATION
 _NEARLY = 0.88
 _MIN_PERIODS = 2.2  # the window's autocorrelation is too small to divide by beyond this
+_FINE_BINS, _GUARD_BINS = 24, 16
 
 
 class Autocorrelator:
-    """The normalised autocorrelation of frames, from their spectra."""
+    """The autocorrelation of frames as a cosine sum over the power spectra that they already have.
+
+    Without zero padding, long lags wrap around. That only misplaces the broad peaks of low
+    partials, so just the lowest bins are interpolated to twice the resolution, as padding would
+    give them. Two small matrix products then stand in for two more FFTs.
+    """
 
     def __init__(self, window: Array, n_fft: int) -> None:
-        self._size = n_fft // DECIMATION
-        self._padded = self._size * 3 // 2  # lags up to half a frame do not wrap around
         longest = min(_RATE / LOWEST_HZ, len(window) / DECIMATION / _MIN_PERIODS)
         self.n_lags = max(int(longest) + 2, 4)
-        spectrum = np.fft.rfft(window.astype(np.float64), n_fft)[: self._size // 2 + 1]
-        self._offset = np.fft.irfft(spectrum / spectrum[0], self._size).astype(np.float32)
-        own = np.fft.irfft(np.abs(np.fft.rfft(self._offset, self._padded)) ** 2)
-        self._correction = (own[0] / own[: self.n_lags]).astype(np.float32)
-        # Peaks must be a few lags wide for interpolation to find their height.
-        hz = np.fft.rfftfreq(self._padded, 1 / _RATE)
-        self._taper = np.square(np.cos(np.pi * hz / _RATE)).astype(np.float32)
+        self._n_bins = n_fft // DECIMATION // 2
+        lags = DECIMATION * np.arange(self.n_lags)
+        own = np.fft.irfft(np.abs(np.fft.rfft(window.astype(float), 2 * n_fft)) ** 2)
 
-    def __call__(self, spectra: Array) -> Array:
-        """``(frames, n_lags)``, not yet divided by lag 0."""
-        low = np.fft.irfft(spectra[:, : self._size // 2 + 1], self._size)
-        padded = np.zeros((len(low), self._padded), np.float32)
-        np.subtract(low, spectra[:, :1].real * self._offset, out=padded[:, : self._size])
-        spectrum = np.fft.rfft(padded, norm="forward")
-        power = np.abs(spectrum)
-        power *= power
-        power *= self._taper
-        spectrum[:] = power
-        lags = np.fft.irfft(spectrum, self._padded, out=padded)
-        return lags[:, : self.n_lags] * self._correction
+        def cosines(bins: Array, weights: Array) -> Array:
+            # Tapering the top makes peaks wide enough for interpolation to find their height.
+            weights = weights * _falling(bins / self._n_bins) * np.where(bins == 0, 0.5, 1)
+            waves = np.cos(2 * np.pi / n_fft * np.outer(bins, lags))
+            return (weights[:, None] * waves * own[0] / own[lags]).astype(np.float32)
+
+        coarse, fine = np.arange(self._n_bins), np.arange(2 * _FINE_BINS) / 2
+        self._from_coarse = cosines(coarse, 1 - _falling(2 * coarse / _FINE_BINS - 1))
+        self._from_fine = cosines(fine, _falling(2 * fine / _FINE_BINS - 1) / 2)
+
+        # What the real and imaginary part of each low bin add to the padded frame less its mean.
+        guard = _falling((np.arange(_FINE_BINS + _GUARD_BINS) - _FINE_BINS) / _GUARD_BINS)
+        size = n_fft // DECIMATION
+        waves = np.fft.irfft(np.kron(np.diag(guard), [[1], [1j]]), size)
+        offset = np.pad(window, (0, n_fft - len(window)))[::DECIMATION]
+        waves -= waves.sum(axis=1, keepdims=True) * offset / offset.sum()
+        padded = np.fft.rfft(waves, 2 * size)[:, : len(fine)]
+        self._refine = padded.astype(np.complex64).view(np.float32)
+
+    def __call__(self, power: Array, spectra: Array) -> Array:
+        """``(frames, n_lags)`` from complex `spectra` and their `power`."""
+        low_bins = spectra[:, : _FINE_BINS + _GUARD_BINS]
+        fine = np.abs((low_bins.view(np.float32) @ self._refine).view(np.complex64))
+        correlation = power[:, : self._n_bins] @ self._from_coarse
+        correlation += np.square(fine) @ self._from_fine
+        return correlation
+
+
+def _falling(position: Array) -> Array:
+    """A smooth step from 1, at or below position 0, to 0 at or above position 1."""
+    return np.where(position < 1, np.square(np.cos(np.pi / 2 * np.maximum(position, 0))), 0)
 
 
 def periodicity(correlation: Array) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ import shutil
 import tempfile
 import warnings
 import weakref
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -26,7 +27,7 @@ class CorpusBase:
     def __init__(self, path: PathLike) -> None:
         self.path = Path(os.path.realpath(path))
         self._open_database: Database | None = None
-        self._remove_temporary: weakref.finalize[..., Self] | None = None
+        self._remove_temporary: Callable[[], object] | None = None
 
     @property
     def _database(self) -> Database:
@@ -60,6 +61,7 @@ class CorpusBase:
 
     def _analyse_sounds(self) -> Database:
         from ..ingest.pipeline import ingest
+        from ..ingest.pool import Pool
         from ..ingest.walk import walk
         from ..search.index import refresh_index
         from ..store.database import Database
@@ -71,6 +73,7 @@ class CorpusBase:
             report = ingest(
                 database,
                 walk([self.path], database.path),
+                Pool(),
                 on_stored=lambda units: refresh_index(database, units, vectors=False),
             )
             if not report.added:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable
+from contextlib import closing
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ..errors import require_range
@@ -32,25 +34,26 @@ class LibraryMethods(CorpusBase):
         default one per core), and `tags` go on every source found. `progress` is called, from
         any thread, with the bytes done and the bytes to do in all.
         """
-        from ..ingest.pipeline import ingest
+        from ..ingest.pool import Pool
         from ..ingest.walk import walk
-        from ..search.index import refresh_index
-        from ..store.sources import tag_names
 
         if jobs is not None:
             require_range("jobs", jobs, 1, MAX_JOBS)
-        names = tag_names(tags)
         groups = ([path] if isinstance(path, str | os.PathLike) else path for path in paths)
         found = walk([path for group in groups for path in group], self.path)
-        database = self._writable(create=True)
-        report = ingest(
-            database,
-            found,
-            n_workers=jobs,
-            tags=names,
-            progress=progress,
-            on_stored=lambda units: refresh_index(database, units, vectors=False),
-        )
+        with closing(Pool(jobs)) as pool:
+            if not self.path.exists():
+                pool.prepare(len(found.files))
+            from ..ingest.pipeline import ingest
+            from ..search.index import refresh_index
+            from ..store.sources import tag_names
+
+            names = tag_names(tags)
+            database = self._writable(create=True)
+            on_stored = partial(refresh_index, database, vectors=False)
+            report = ingest(
+                database, found, pool, on_stored=on_stored, tags=names, progress=progress
+            )
         refresh_index(database)
         return report
 

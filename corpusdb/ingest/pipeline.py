@@ -12,7 +12,7 @@ from ..store.database import Database
 from ..store.sources import SourcesById, add_tags, replace_source, set_modified_time
 from ..store.units import add_run, all_unit_sets
 from .job import Job, Outcome
-from .pool import run_jobs, usable_cores
+from .pool import Pool
 from .report import FileNote, IngestReport
 from .walk import Walk
 
@@ -28,13 +28,13 @@ _HELD_BYTES = 48 << 20
 def ingest(
     database: Database,
     found: Walk,
+    pool: Pool,
     *,
     on_stored: OnStored,
-    n_workers: int | None = None,
     tags: Sequence[str] = (),
     progress: Progress | None = None,
 ) -> IngestReport:
-    """Store the sounds that a walk `found`, with one worker per core unless told otherwise."""
+    """Store the sounds that a walk `found`."""
     with database.read() as connection:
         stored = {source.path: (i, source) for i, source in SourcesById(connection).items()}
     with tempfile.TemporaryDirectory(prefix="corpusdb-") as scratch:
@@ -52,8 +52,8 @@ def ingest(
 
         writer = _Writer(database, stored, tags, on_stored)
         meter = _Meter(jobs, progress)
-        with closing(run_jobs(jobs, n_workers or usable_cores(), meter.advance)) as outcomes:
-            for job, outcome in zip(jobs, outcomes, strict=True):
+        with closing(pool):  # the workers stop before their scratch folder goes
+            for job, outcome in zip(jobs, pool.run(jobs, meter.advance), strict=True):
                 writer.store(job, outcome)
                 meter.advance(job, job.size)
         writer.hand_over()

@@ -4,18 +4,21 @@ Workers are plain subprocesses, not `multiprocessing`'s: they do not import the 
 again, and one that dies takes only its own file with it.
 """
 
+from __future__ import annotations
+
 import os
 import pickle
 import queue
 import subprocess
 import sys
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from typing import IO, cast
+from typing import IO, TYPE_CHECKING, cast
 
-from .job import Job, Outcome
+if TYPE_CHECKING:  # workers can start before this process has loaded NumPy
+    from .job import Job, Outcome
 
 _AHEAD = 32  # results that may wait behind a long file, beyond one per worker
 _ONE_THREAD = dict.fromkeys(
@@ -25,7 +28,7 @@ _ONE_THREAD = dict.fromkeys(
 _KEEP_HEAP = {"MALLOC_TRIM_THRESHOLD_": str(64 << 20), "MALLOC_MMAP_THRESHOLD_": str(32 << 20)}
 
 
-def usable_cores() -> int:
+def _usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -58,6 +61,8 @@ class _Worker:
             while isinstance(message := pickle.load(messages), int):
                 on_progress(job, message)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            from .job import Outcome
+
             status = self._stop()
             if not self._closed:
                 self._process = self._start()
@@ -74,33 +79,44 @@ class _Worker:
         self._stop()
 
 
-def run_jobs(
-    jobs: Sequence[Job], n_workers: int, on_progress: Callable[[Job, int], None]
-) -> Generator[Outcome, None, None]:
-    """The outcome of each job, in the order of `jobs`, so that ids do not depend on timing."""
-    workers = [_Worker() for _ in range(min(n_workers, len(jobs)))]
-    idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
-    for worker in workers:
-        idle.put(worker)
+class Pool:
+    """Up to `size` workers, by default one per core. They start when there is work for them."""
 
-    def run(job: Job) -> Outcome:
-        worker = idle.get()
-        try:
-            return worker.run(job, on_progress)
-        finally:
-            idle.put(worker)
+    def __init__(self, size: int | None = None) -> None:
+        self._size = size or _usable_cores()
+        self._workers: list[_Worker] = []
+        self._idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
+        self._threads = ThreadPoolExecutor(self._size)
 
-    threads = ThreadPoolExecutor(n_workers)
-    running: deque[Future[Outcome]] = deque()
-    try:
+    def prepare(self, n_jobs: int) -> None:
+        """Start the workers that `n_jobs` need, so that they load while the caller goes on."""
+        while len(self._workers) < min(self._size, n_jobs):
+            self._workers.append(_Worker())
+            self._idle.put(self._workers[-1])
+
+    def run(
+        self, jobs: Sequence[Job], on_progress: Callable[[Job, int], None]
+    ) -> Iterator[Outcome]:
+        """The outcome of each job, in the order of `jobs`, so that ids do not depend on timing."""
+
+        def run_one(job: Job) -> Outcome:
+            worker = self._idle.get()
+            try:
+                return worker.run(job, on_progress)
+            finally:
+                self._idle.put(worker)
+
+        self.prepare(len(jobs))
+        running: deque[Future[Outcome]] = deque()
         for job in jobs:
-            running.append(threads.submit(run, job))
-            if len(running) > n_workers + _AHEAD:
+            running.append(self._threads.submit(run_one, job))
+            if len(running) > self._size + _AHEAD:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
-    finally:
-        threads.shutdown(wait=False, cancel_futures=True)
-        for worker in workers:
-            worker.close()
-        threads.shutdown()
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        while self._workers:
+            self._workers.pop().close()
+        self._threads.shutdown()

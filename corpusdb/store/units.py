@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from ..errors import unknown
 from .schema.core import runs, unit_sets
 
 _READ_ROWS = 1 << 14
+_INSERT_ROWS = 128
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def unit_set_named(connection: Connection, name: str) -> UnitSet:
 def unit_counts(connection: Connection) -> dict[str, int]:
     total = func.coalesce(func.sum(runs.c.n_units), 0)
     query = select(unit_sets.c.name, total).outerjoin(runs).group_by(unit_sets.c.id)
-    return {name: count for name, count in connection.execute(query.order_by(unit_sets.c.id))}
+    return dict(connection.execute(query.order_by(unit_sets.c.id)).all())
 
 
 def runs_of(connection: Connection, unit_set: UnitSet) -> list[Run]:
@@ -72,18 +72,21 @@ def add_run(
 ) -> Run:
     """Store the units of one source, which must have none in this set yet."""
     names = unit_set.dtype.names or ()
-    # SQLAlchemy's own executemany builds a dictionary per row, which triples the time.
-    statement = (
-        f"INSERT INTO units (source_id, unit_set_id, {', '.join(names)}) "
-        f"VALUES (?, ?{', ?' * len(names)})"
-    )
     cursor = connection.connection.cursor()
-    last_id = cursor.execute("SELECT max(seq) FROM sqlite_sequence WHERE name = 'units'")
-    first_unit_id, n_units = (last_id.fetchone()[0] or 0) + 1, 0
+    cursor.execute("SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = 'units'")
+    first_unit_id, n_units = cursor.fetchall()[0][0] + 1, 0
+    # Many rows per statement, straight to the driver: a statement per row takes twice as long.
+    # With OR FAIL, SQLite keeps no journal per statement; an error still ends the transaction.
+    head = f"INSERT OR FAIL INTO units (source_id, unit_set_id, {', '.join(names)}) VALUES "
+    row = f"({source_id:d}, {unit_set.id:d}{', ?' * len(names)})"
     for records in chunks:
-        columns = [_bindable(records, name) for name in names]  # SQLite stores NaN as NULL
-        rows: Any = zip(repeat(source_id), repeat(unit_set.id), *columns)
-        cursor.executemany(statement, rows)
+        values: list[Any] = [None] * (len(records) * len(names))
+        for number, name in enumerate(names):
+            values[number :: len(names)] = _bindable(records, name)  # SQLite stores NaN as NULL
+        step = _INSERT_ROWS * len(names)
+        for start in range(0, len(values), step):
+            some = values[start : start + step]
+            cursor.execute(head + ",".join([row] * (len(some) // len(names))), some)
         n_units += len(records)
     run = Run(source_id, first_unit_id, n_units, int.from_bytes(os.urandom(8), signed=True))
     connection.execute(insert(runs), {**run._asdict(), "unit_set_id": unit_set.id})

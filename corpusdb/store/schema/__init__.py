@@ -1,8 +1,8 @@
 """The tables of a corpus. docs/corpus-format.md describes them for users of plain SQL."""
 
-from . import core
+from . import core, cuts, labels, oracles, user
 
-__all__ = ["APPLICATION_ID", "FORMAT", "metadata"]
+__all__ = ["APPLICATION_ID", "FORMAT", "core", "cuts", "labels", "metadata", "oracles", "user"]
 
 metadata = core.metadata
 

@@ -20,7 +20,12 @@ def describe(path: Path) -> dict[str, Any]:
     mel = librosa.feature.melspectrogram(S=power, sr=RATE, n_mels=40, fmax=16000)
     mel_db = librosa.power_to_db(mel, top_db=None)
     flux = librosa.onset.onset_strength(S=mel_db, sr=RATE, hop_length=HOP)
+    frames = librosa.util.frame(
+        librosa.util.fix_length(signal, size=len(signal) + WINDOW), **framing
+    )
+    correlation = librosa.autocorrelate(frames, max_size=RATE // 48, axis=0)
     return {
+        "harmonicity": correlation[RATE // 4300 :].max(axis=0) / (correlation[0] + 1e-12),
         "rms": librosa.feature.rms(y=signal, **framing),
         "zcr": librosa.feature.zero_crossing_rate(signal, **framing),
         "centroid": librosa.feature.spectral_centroid(S=power, sr=RATE),
@@ -36,5 +41,5 @@ def describe(path: Path) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    for file in sorted(Path(sys.argv[1]).rglob("*.wav")):
-        describe(file)
+    for file in sys.argv[1:]:
+        describe(Path(file))

@@ -1,0 +1,1 @@
+"""Speed and quality, measured beside peers in one run. ``make bench`` runs them all."""

@@ -1,0 +1,1 @@
+"""A module per subject, each with a ``run()`` that prints its figures."""

@@ -1,0 +1,7 @@
+"""Audio Oracles."""
+
+from .base import CorpusBase
+
+
+class OracleMethods(CorpusBase):
+    pass

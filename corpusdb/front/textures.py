@@ -1,0 +1,7 @@
+"""Sound textures."""
+
+from .base import CorpusBase
+
+
+class TextureMethods(CorpusBase):
+    pass

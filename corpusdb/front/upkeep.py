@@ -1,0 +1,7 @@
+"""Keeping a corpus in step with its files."""
+
+from .base import CorpusBase
+
+
+class UpkeepMethods(CorpusBase):
+    pass

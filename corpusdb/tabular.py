@@ -1,0 +1,89 @@
+"""Text files and tables as editors and spreadsheets save them. All of users' text is read here."""
+
+import codecs
+import csv
+import io
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from .errors import CorpusError
+from .outputs import PathLike
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DELIMITERS = "\t;,|"
+_DECIMAL = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,2})?", re.ASCII)
+
+
+def read_text(path: PathLike) -> str:
+    """The text of a UTF-8, UTF-16 or UTF-32 file, with plain line feeds and no byte-order mark."""
+    try:
+        data = Path(path).read_bytes()
+    except OSError as error:
+        raise CorpusError(f"Cannot read '{path}': {error.strerror}. Check the name.") from error
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in data[:2]:  # UTF-16 without its mark
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise CorpusError(
+            f"Line {line} of '{path}' is not Unicode text (byte 0x{data[error.start]:02x}), and its "
+            "code page cannot be told. Save the file as UTF-8 ('CSV UTF-8' in Excel)."
+        ) from error
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+@dataclass(frozen=True)
+class Row:
+    """The trimmed cells of one line, which knows where it stands so that errors can say."""
+
+    path: str
+    line: int
+    cells: list[str]
+    delimiter: str
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    def number(self, column: int) -> float:
+        """The cell as a number, with a decimal point or a decimal comma."""
+        text = self.cell(column).replace("\N{MINUS SIGN}", "-")
+        if not _DECIMAL.fullmatch(text):
+            raise self.error(f"'{text}' is not a number. Write it like 1234.5 or 1234,5.")
+        if self.delimiter == "," and re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
+            raise self.error(f"the comma in '{text}' may mark thousands. Write a decimal point.")
+        return float(text.replace(",", "."))
+
+    def error(self, problem: str) -> CorpusError:
+        return CorpusError(f"Line {self.line} of '{self.path}': {problem}")
+
+
+def read_rows(path: PathLike, delimiter: str | None = None) -> list[Row]:
+    """The rows that are not blank, title rows included. The delimiter is found unless given."""
+    text = read_text(path)
+    if hint := re.match(r'"?sep=(.)"?\n', text):  # Excel's own way to name it
+        delimiter, text = hint[1], text[hint.end() - 1 :]
+    tables = [_split(path, text, candidate) for candidate in delimiter or _DELIMITERS]
+    # Decimal commas split as many lines as the real delimiter does, so the comma loses ties.
+    return max(tables, key=lambda rows: sum(len(row.cells) > 1 for row in rows))
+
+
+def _split(path: PathLike, text: str, delimiter: str) -> list[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = [
+            Row(str(path), reader.line_num, [cell.strip() for cell in cells], delimiter)
+            for cells in reader
+        ]
+    except csv.Error as error:
+        raise CorpusError(
+            f"Line {reader.line_num} of '{path}' cannot be read: {error}. Save it as CSV again."
+        ) from error
+    return [row for row in rows if any(row.cells)]
