@@ -34,8 +34,8 @@ def read_text(path: PathLike) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise CorpusError(
-            f"Line {line} of '{path}' is not Unicode text (byte 0x{data[error.start]:02x}), and its "
-            "code page cannot be told. Save the file as UTF-8 ('CSV UTF-8' in Excel)."
+            f"Line {line} of '{path}' is not Unicode text (byte 0x{data[error.start]:02x}), and "
+            "its code page cannot be told. Save the file as UTF-8 ('CSV UTF-8' in Excel)."
         ) from error
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
