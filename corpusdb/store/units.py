@@ -29,6 +29,11 @@ class UnitSet:
         """The layout of its records: only fixed windows have no profile."""
         return FRAME if self.method == "fixed" else SPAN
 
+    @property
+    def is_labelled(self) -> bool:
+        """Whether its units may have names."""
+        return self.method in ("markers", "score")
+
 
 class Run(NamedTuple):
     """The units of one source in one unit set. Their ids are consecutive, in time order."""
