@@ -2,31 +2,77 @@
 
 from __future__ import annotations
 
+import os
+import sys
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
+import typer
+
+from corpusdb.errors import UsageError
 from corpusdb.outputs import check_output
 from corpusdb.quantities import format_time
 
-from .printing import count, print_json, tell
+from .printing import count, tell
 
 if TYPE_CHECKING:
     from corpusdb import Arrangement
 
+Export = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--export",
+        metavar="FILE",
+        help="Also save the arrangement: .json (for `render`), .rpp (Reaper), .txt (Audacity "
+        "labels), .csv (credits), or .wav or .flac (a stem per layer). May be repeated.",
+    ),
+]
 
-def check_outputs(output: Path, *others: Path | None) -> None:
+
+def check_outputs(
+    output: Path | None, *others: Path | None, exports: Sequence[Path] | None = None
+) -> None:
     """Refuse outputs that cannot be written before the work starts, not after it."""
+    from corpusdb.arrangement.exports import export_kind
     from corpusdb.audio.write import output_format
 
-    output_format(output)
-    for path in (output, *others):
-        if path:
-            check_output(path)
+    if output:
+        output_format(output)
+    for path in exports or ():
+        export_kind(path)
+    for path in filter(None, (output, *others, *(exports or ()))):
+        check_output(path)
+    _require_distinct(filter(None, (output, *others)))
+    _require_distinct(exports or ())
 
 
-def deliver(arrangement: Arrangement, output: Path, *, as_json: bool) -> None:
-    arrangement.write(output)
+def _require_distinct(paths: Iterable[Path]) -> None:
+    seen = set()
+    for path in paths:
+        if (real := os.path.realpath(path)) in seen:
+            raise UsageError(f"Two outputs would be written to '{path}'. Give each its own name.")
+        seen.add(real)
+
+
+def deliver(
+    arrangement: Arrangement,
+    output: Path | None,
+    *,
+    exports: Sequence[Path] | None = None,
+    as_json: bool,
+) -> None:
+    """Write the sound and the exports. If any of them would replace an input, none is written."""
+    from corpusdb.arrangement.document import document_text
+    from corpusdb.arrangement.exports import export_files
+
+    exported = [file for path in exports or () for file in export_files(arrangement, path)]
+    _require_distinct(filter(None, (output, *exported)))
+    if output:
+        arrangement.write(output)
+        sources = count(len(arrangement.sources), "source")
+        tell(f"Wrote {output}: {format_time(arrangement.duration_s)} from {sources}.")
+    for path in exports or ():
+        tell(f"Wrote {', '.join(map(str, arrangement.export(path)))}.")
     if as_json:
-        print_json(arrangement.to_dict())
-    sources = count(len(arrangement.sources), "source")
-    tell(f"Wrote {output}: {format_time(arrangement.duration_s)} from {sources}.")
+        sys.stdout.writelines(document_text(arrangement))

@@ -6,10 +6,17 @@ import numpy as np
 
 from ..arrays import Array
 
+_LONGEST_KEPT = 1 << 16
 
-@lru_cache(maxsize=32)
-def _half_hann(length: int) -> Array:
-    return np.square(np.sin(np.pi / 2 * (np.arange(length) + 0.5) / length)).astype(np.float32)
+
+def _half_hann(length: int, start: int, stop: int) -> Array:
+    phases = np.pi / 2 * (np.arange(start, stop) + 0.5) / length
+    return np.square(np.sin(phases)).astype(np.float32)
+
+
+@lru_cache(maxsize=64)
+def _whole_half_hann(length: int) -> Array:
+    return _half_hann(length, 0, length)
 
 
 def fade_in(length: int, coherence: float, start: int = 0, stop: int | None = None) -> Array:
@@ -17,7 +24,10 @@ def fade_in(length: int, coherence: float, start: int = 0, stop: int | None = No
 
     Two signals of equal power and correlation `coherence`, crossfaded so, keep that power.
     """
-    rising = _half_hann(length)[start:stop]
+    if length <= _LONGEST_KEPT:
+        rising = _whole_half_hann(length)[start:stop]
+    else:
+        rising = _half_hann(length, start, length if stop is None else min(stop, length))
     if coherence == 1:
         return rising
     return rising / np.sqrt(1 - 2 * np.float32(1 - coherence) * rising * (1 - rising))

@@ -1,21 +1,32 @@
 """The result of every synthesis."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, fields
+from dataclasses import KW_ONLY, dataclass, field, replace
+from heapq import merge
+from operator import attrgetter
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Samples
+from ..audio.held import HeldSource
 from ..audio.source import Source, require_unchanged
+from ..audio.stream import MAX_CHANNELS, MAX_SAMPLE_RATE, MIN_SAMPLE_RATE
 from ..audio.write import write_blocks
+from ..errors import AudioError, require_range
 from ..outputs import PathLike
-from .placement import Placement
-from .render import render_blocks
+from .placement import MAX_DURATION_S, Placement
+from .render import check_playable, render_blocks
 
-MAX_DURATION_S = 1000 * 3600
-
-_SETTINGS = [setting.name for setting in fields(Placement) if setting.name != "source"]
+__all__ = [
+    "MAX_DURATION_S",
+    "Arrangement",
+    "Replay",
+    "inputs_of",
+    "require_sources",
+    "shared_format",
+]
 
 
 @dataclass(frozen=True)
@@ -48,9 +59,30 @@ class Arrangement:
     """Files that no output may replace, beside the sources that it plays."""
 
     def __post_init__(self) -> None:
+        require_range("sample_rate", self.sample_rate, MIN_SAMPLE_RATE, MAX_SAMPLE_RATE)
+        require_range("channels", self.channels, 1, MAX_CHANNELS)
+        require_range("The duration in seconds", self.duration_s, 0, MAX_DURATION_S)
+        for name in ("sample_rate", "channels", "n_samples"):
+            object.__setattr__(self, name, int(getattr(self, name)))
         if not isinstance(self.placements, Replay):
-            ordered = tuple(sorted(self.placements, key=lambda placement: placement.start_s))
+            ordered = tuple(sorted(self.placements, key=attrgetter("start_s")))
             object.__setattr__(self, "placements", ordered)
+            for placement in ordered:
+                check_playable(placement, self.sample_rate, self.channels)
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Arrangement":
+        """Read what `export` wrote to a .json file or ``--json`` printed, edited or not."""
+        from .parsing import read_document
+
+        return read_document(path)
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> "Arrangement":
+        """The inverse of `to_dict`. Relative paths start in the working folder."""
+        from .parsing import parse_document
+
+        return parse_document(document, "", "The arrangement")
 
     @property
     def duration_s(self) -> float:
@@ -61,12 +93,27 @@ class Arrangement:
         """The sources that it draws on."""
         if isinstance(self.placements, Replay):
             return list(self.placements.sources)
-        return list({placement.path: placement.source for placement in self.placements}.values())
+        return list({s.path: s for each in self.placements for s in each.sources}.values())
+
+    def mixed_with(self, dry: Source, wet: float) -> "Arrangement":
+        """This arrangement at gain `wet`, and all of `dry` at ``1 - wet`` on a layer of its own."""
+        require_range("wet", wet, 0, 1)
+        if wet == 1:
+            return self
+        layer = 1 + max((placement.layer for placement in self.placements), default=-1)
+        whole = Placement(dry, 0.0, 0.0, dry.duration_s, 1 - wet, layer=layer)
+
+        def make() -> Iterator[Placement]:
+            scaled = (replace(each, gain=each.gain * wet) for each in self.placements)
+            return merge(scaled, [whole], key=attrgetter("start_s"))
+
+        if isinstance(self.placements, Replay):
+            return replace(self, placements=Replay(make, list(dict.fromkeys([*self.sources, dry]))))
+        return replace(self, placements=make())
 
     def blocks(self) -> Iterator[Samples]:
         """The sound as successive ``(n, channels)`` blocks, never beyond full scale."""
-        for source in self.sources:
-            require_unchanged(source)
+        require_sources(self.sources)
         return render_blocks(self.placements, self.sample_rate, self.channels, self.n_samples)
 
     def render(self) -> Samples:
@@ -84,18 +131,37 @@ class Arrangement:
             protected=inputs_of(self),
         )
 
+    def export(self, path: PathLike) -> list[Path]:
+        """Save it in the form that the name's ending stands for, and return the files written.
+
+        ``.json`` is the arrangement itself, which `load` reads; ``.rpp`` a Reaper project;
+        ``.txt`` Audacity labels; ``.csv`` the sources used, for credits. A sound file's name, such
+        as ``stem.wav``, gives a file per layer: ``stem-layer0.wav`` and so on.
+        """
+        from .exports import export
+
+        return export(self, path)
+
     def to_dict(self) -> dict[str, Any]:
         """The document that ``--json`` prints."""
-        return {
-            "sample_rate": self.sample_rate,
-            "channels": self.channels,
-            "duration_s": self.duration_s,
-            "report": dict(self.report),
-            "placements": [
-                {"path": placement.path, **{name: getattr(placement, name) for name in _SETTINGS}}
-                for placement in self.placements
-            ],
-        }
+        from .document import to_document
+
+        return to_document(self)
+
+
+def require_sources(sources: Iterable[Source]) -> None:
+    """Refuse to go on if any of `sources` is missing or has changed, and name the first."""
+    faults = []
+    for source in sources:
+        try:
+            if not isinstance(source, HeldSource):
+                require_unchanged(source)
+        except AudioError as error:
+            faults.append(error)
+    if len(faults) > 1:
+        raise AudioError(f"{faults[0]} In all, {len(faults):,} sources are missing or changed.")
+    if faults:
+        raise faults[0]
 
 
 def inputs_of(arrangement: Arrangement) -> frozenset[str]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from typing import Self
 
@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Samples
 from .convert import resample
 from .decode import naming, open_stream
+from .held import HeldSource
 from .sndfile import SndfileStream
 from .source import Source
 from .stream import UnreadableError
@@ -87,6 +88,14 @@ class ExcerptReader:
         native = self._read_native(source, first * native_step, n_native)
         return resample(native, source.sample_rate, rate)[skip : skip + n_samples]
 
+    def read_many(
+        self, excerpts: Sequence[tuple[Source, int, int]], rate: int | None = None
+    ) -> list[Samples]:
+        """`read` for each ``(source, start, n_samples)``."""
+        order = sorted(range(len(excerpts)), key=lambda n: (excerpts[n][0].path, excerpts[n][1]))
+        found = {n: self.read(*excerpts[n], rate) for n in order}
+        return [found[n] for n in range(len(excerpts))]
+
     def _read_native(self, source: Source, start: int, n_samples: int) -> Samples:
         excerpt = np.zeros((n_samples, source.channels), np.float32)
         position, stop = max(start, 0), min(start + n_samples, source.n_samples)
@@ -98,6 +107,8 @@ class ExcerptReader:
         return excerpt
 
     def _page(self, source: Source, page: int) -> Samples:
+        if isinstance(source, HeldSource):
+            return source.samples[page * PAGE_SAMPLES :][:PAGE_SAMPLES]
         key = (source.path, page)
         if key in self._pages:
             self._pages.move_to_end(key)

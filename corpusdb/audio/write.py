@@ -22,14 +22,18 @@ _FORMATS = {
 _RIFF_BYTES = 2**32 - 2**16  # what 32-bit chunk sizes can hold, less room for headers
 _WRITE_SAMPLES = 1 << 14  # libsndfile's Vorbis encoder crashes on large writes
 
+SOUND_SUFFIXES = tuple(_FORMATS)
 
-def output_format(path: PathLike, n_values: int = 0) -> tuple[str, str]:
+
+def output_format(path: PathLike, n_values: int = 0, *, floats: bool = False) -> tuple[str, str]:
     """libsndfile's format and subtype for a file of that name with so many samples in all."""
     suffix = Path(path).suffix.lower()
     if suffix not in _FORMATS:
         raise UsageError(f"Cannot tell the format of '{path}'. End it in {', '.join(_FORMATS)}.")
     container, subtype = _FORMATS[suffix]
-    if 3 * n_values > _RIFF_BYTES:
+    if floats and container == "WAV":
+        subtype = "FLOAT"
+    if (4 if subtype == "FLOAT" else 3) * n_values > _RIFF_BYTES:
         if container == "AIFF":
             raise UsageError(f"'{path}' would pass AIFF's limit of 4 GiB. Use .wav or .flac.")
         if container == "WAV":
@@ -45,9 +49,13 @@ def write_blocks(
     channels: int,
     n_samples: int,
     protected: Iterable[PathLike] = (),
+    floats: bool = False,
 ) -> None:
-    """Write `blocks` in the format that the suffix names. `n_samples` decides on RF64."""
-    container, subtype = output_format(path, n_samples * channels)
+    """Write `blocks` in the format that the suffix names. `n_samples` decides on RF64.
+
+    With `floats`, a WAV file holds the samples as they are, even beyond full scale.
+    """
+    container, subtype = output_format(path, n_samples * channels, floats=floats)
     with whole_file(path, protected) as scratch, open(scratch, "w+b", buffering=0) as file:
         try:
             with soundfile.SoundFile(
@@ -55,7 +63,8 @@ def write_blocks(
             ) as sound:
                 for block in blocks:
                     for start in range(0, len(block), _WRITE_SAMPLES):
-                        sound.write(np.clip(block[start : start + _WRITE_SAMPLES], -1, 1))
+                        part = block[start : start + _WRITE_SAMPLES]
+                        sound.write(part if subtype == "FLOAT" else np.clip(part, -1, 1))
         except soundfile.LibsndfileError as error:
             raise AudioError(
                 f"Cannot write '{path}' ({channels} channels at {sample_rate} Hz): "

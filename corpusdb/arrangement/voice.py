@@ -1,0 +1,113 @@
+"""The sound of one placement."""
+
+import numpy as np
+
+from ..arrays import Array, Samples
+from ..audio.convert import resample, to_channels, to_mono
+from ..audio.excerpts import ExcerptReader
+from .fades import fade_in
+from .placement import Impulse, Placement
+
+_PITCH_MARGIN = 256  # samples at the lower rate read on each side, so resampling has no edge
+
+
+def is_transformed(placement: Placement) -> bool:
+    """Whether its sound is made all at once, and not read from the source as it plays."""
+    return placement.rate != 1 or placement.stretch != 1 or placement.impulse is not None
+
+
+class Voice:
+    """A placement in output samples."""
+
+    def __init__(self, placement: Placement, sample_rate: int, channels: int) -> None:
+        self.placement = placement
+        self.start = round(placement.start_s * sample_rate)
+        self.length = round(placement.duration_s * sample_rate)
+        self._rate = sample_rate
+        self._channels = channels if placement.channel is None else 1
+        self._transformed: Samples | None = None
+
+    def part(self, start: int, stop: int, reader: ExcerptReader) -> tuple[int, Samples] | None:
+        """What it adds to the output from `start` to `stop`, and how far into that it begins."""
+        placement = self.placement
+        first, last = max(start - self.start, 0), min(stop - self.start, self.length)
+        if last <= first or not placement.gain:
+            return None
+        if is_transformed(placement):
+            if self._transformed is None:
+                self._transformed = self._transform(reader)
+            samples = self._transformed[first:last]
+            if last == self.length:
+                self._transformed = None
+        else:
+            samples = self._plain(reader, first, last)
+        samples = to_channels(samples, self._channels, placement.source.solo_channel)
+        # NumPy is slow along a short last axis, so the envelope is given the same shape.
+        envelope = np.repeat(self._envelope(first, last), self._channels).reshape(samples.shape)
+        return self.start + first - start, np.multiply(envelope, samples, out=envelope)
+
+    def _plain(self, reader: ExcerptReader, first: int, last: int) -> Samples:
+        placement = self.placement
+        offset = round(placement.source_start_s * self._rate)
+        offset += self.length - last if placement.reverse else first
+        samples = reader.read(placement.source, offset, last - first, self._rate)
+        return samples[::-1] if placement.reverse else samples
+
+    def _transform(self, reader: ExcerptReader) -> Samples:
+        placement = self.placement
+        if placement.rate == placement.stretch == 1:
+            samples = self._plain(reader, 0, self.length)
+        else:
+            samples = self._retuned(reader, max(1, round(self.length / placement.stretch)))
+            if len(samples) != self.length:
+                from ..audio.stretch import stretch
+
+                samples = stretch(samples, self.length, self._rate)
+            samples = samples[::-1] if placement.reverse else samples
+        if placement.impulse is None:
+            return samples
+        samples = to_channels(samples, self._channels, placement.source.solo_channel)
+        return _convolved(samples, self._response(reader, placement.impulse))
+
+    def _retuned(self, reader: ExcerptReader, length: int) -> Samples:
+        """`length` samples of the source played at the placement's rate."""
+        placement, source = self.placement, self.placement.source
+        step = placement.rate * source.sample_rate / self._rate  # source samples per sample
+        start = round(placement.source_start_s * source.sample_rate)
+        # Of the margins that are long enough, take the one nearest to whole output samples.
+        margins = np.ceil(_PITCH_MARGIN * max(step, 1)) + np.arange(64)
+        skips = margins / step
+        margin = int(margins[np.abs(skips - np.round(skips)).round(6).argmin()])
+        excerpt = reader.read(source, start - margin, round(length * step) + 2 * margin)
+        return resample(excerpt, step, 1.0)[round(margin / step) :][:length]
+
+    def _response(self, reader: ExcerptReader, impulse: Impulse) -> Array:
+        start, length = (round(time * self._rate) for time in (impulse.start_s, impulse.duration_s))
+        excerpt = reader.read(impulse.source, start, max(length, 1), self._rate)
+        channel = impulse.source.solo_channel if impulse.channel is None else impulse.channel
+        return to_mono(excerpt, channel) * np.hanning(len(excerpt) + 2)[1:-1]
+
+    def _envelope(self, first: int, last: int) -> Samples:
+        placement = self.placement
+        envelope = np.full(last - first, placement.gain, np.float32)
+        rise = round(placement.fade_in_s * self._rate)
+        if first < rise:
+            curve = fade_in(rise, placement.fade_in_coherence, first, last)
+            envelope[: len(curve)] *= curve
+        fall = round(placement.fade_out_s * self._rate)
+        if self.length - last < fall:
+            coherence = placement.fade_out_coherence
+            curve = fade_in(fall, coherence, self.length - last, self.length - first)
+            envelope[::-1][: len(curve)] *= curve
+        return envelope
+
+
+def _convolved(samples: Samples, response: Array) -> Samples:
+    """The middle of the convolution, as long and as loud as `samples`."""
+    size = 1 << (len(samples) + len(response) - 2).bit_length()
+    spectra = np.fft.rfft(samples.T.astype(float), size) * np.fft.rfft(response, size)
+    middle = np.fft.irfft(spectra, size).T[len(response) // 2 :][: len(samples)]
+    before, after = np.square(samples, dtype=float).sum(), np.square(middle).sum()
+    # Where the two sounds miss each other in time, only rounding noise is left: keep that down.
+    floor = 1e-20 * before * np.square(response).sum() + 1e-300
+    return (middle * np.sqrt(before / max(after, floor))).astype(np.float32)
