@@ -1,0 +1,25 @@
+"""Pitch of real singing against its annotation, beside librosa's yin."""
+
+import librosa
+import numpy as np
+
+from corpusdb import Sound
+from corpusdb.analysis.frames import describe_frames
+from corpusdb.audio.sound import analysis_signal
+
+from ..harness import recordings, report
+
+
+def run() -> None:
+    if not (folder := recordings()):
+        return
+    signal = analysis_signal(Sound.read(folder / "pitch" / "singing.flac"))
+    frames = describe_frames(signal)[:-1]
+    yin = librosa.yin(signal, fmin=48, fmax=4300, sr=44100, hop_length=1024, center=False)
+    seconds, hz = np.loadtxt(folder / "pitch" / "singing-f0.csv", delimiter=",").T
+    truth = hz[np.abs(seconds - (frames["start_s"] + frames["duration"] / 2)[:, None]).argmin(1)]
+    sung = truth > 0
+    for name, found, target in (("corpusdb", frames["pitch"], 95), ("yin", yin, None)):
+        cents = 1200 * np.log2(found[: len(truth)][sung] / truth[sung])
+        report(f"{name}, % within 50 cents", 100 * np.mean(np.abs(cents) < 50), at_least=target)
+    report("% of unvoiced frames left unpitched", 100 * np.isnan(frames["pitch"][~sung]).mean())
