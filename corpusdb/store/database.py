@@ -2,44 +2,29 @@
 
 import os
 import sqlite3
+import threading
+import warnings
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from sqlalchemy import Connection, create_engine, insert
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy import Connection, create_engine
 from sqlalchemy.pool import NullPool
 
-from ..descriptors import ANALYSIS_RATE, FRAME_HOP, FRAME_WINDOW
 from ..errors import CorpusError
-from .schema import APPLICATION_ID, FORMAT, core, metadata
+from . import connections, schema
+from .connections import application_id, beside, connect, explained, not_a_corpus, reading_options
+from .creation import create_corpus
+from .moves import find_moves, record_moves
 
-WAIT_FOR_WRITER_S = 60
-
-_STANDARD_SETS = [
-    {
-        "name": "frames",
-        "method": "fixed",
-        "settings": {"window_s": FRAME_WINDOW / ANALYSIS_RATE, "hop_s": FRAME_HOP / ANALYSIS_RATE},
-    },
-    {"name": "events", "method": "onset", "settings": {}},
-    {"name": "files", "method": "whole", "settings": {}},
-]
+_CANNOT_MAKE_LOG = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_IOERR)
 
 
 def may_be_corpus(path: Path) -> bool:
     """False for a folder, and for a file that is neither named like a corpus nor an SQLite one."""
     if path.is_dir():
         return False
-    if path.suffix.lower() == ".db" or not path.is_file():
-        return True
-    # Asked through SQLite: closing the file by other means would drop this process's locks on it.
-    try:
-        with closing(sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)) as connection:
-            connection.execute("PRAGMA schema_version")
-    except sqlite3.Error as error:
-        return error.sqlite_errorcode != sqlite3.SQLITE_NOTADB
-    return True
+    return path.suffix.lower() == ".db" or not path.is_file() or application_id(path) is not None
 
 
 class Database:
@@ -51,103 +36,150 @@ class Database:
             raise CorpusError(f"There is no corpus '{path}'. Check the name, or ingest into it.")
         if not path.parent.is_dir():
             raise CorpusError(f"The folder of '{path}' does not exist. Create it first.")
+        self.read_only = not all(os.access(p, os.W_OK) for p in (path.parent, path) if p.exists())
+        """Whether this user cannot write the file or its folder."""
+        if create and self._is_blank():
+            self._create()
+        if not path.is_file() or application_id(path) != schema.APPLICATION_ID:
+            raise not_a_corpus(path)
         self._engine = create_engine("sqlite://", creator=self._connect, poolclass=NullPool)
-        with self._explained():
+        self._anchor_lock = threading.Lock()
+        with explained(path), ExitStack() as on_failure:
             # While one connection is open, SQLite does not fold its log back at every close.
-            self._anchor = self._connect()
-        try:
-            if create and self._is_blank():
-                self._create()
+            self._anchor = self._first_connection()
+            on_failure.callback(self.close)
             self._require_current_format()
-        except BaseException:
-            self.close()
-            raise
+            self._moves = find_moves(self._anchor, os.fspath(path.parent))
+            on_failure.pop_all()
 
     def _connect(self) -> sqlite3.Connection:
-        connection = sqlite3.connect(
-            self.path, WAIT_FOR_WRITER_S, isolation_level=None, check_same_thread=False
-        )
+        return connect(self.path, reading_options(self.path) if self.read_only else "mode=rw")
+
+    def _first_connection(self) -> sqlite3.Connection:
         try:
-            connection.execute("PRAGMA foreign_keys = ON")
-            connection.execute("PRAGMA synchronous = NORMAL")
-        except sqlite3.Error:
-            connection.close()
-            raise
-        return connection
+            return self._connect()
+        except sqlite3.Error as error:
+            if self.read_only or connections.error_code(error) not in _CANNOT_MAKE_LOG:
+                raise
+        self.read_only = True  # on a full disk, or a share that is stricter than it says
+        return self._connect()
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
         """A transaction that sees one state of the corpus, whatever is written meanwhile."""
         with self._transaction("BEGIN") as connection:
-            yield connection
+            yield connection.execution_options(moves=self._moves)
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """A transaction that commits whole or not at all. It waits for any other writer."""
+        self._require_writable()
         with self._transaction("BEGIN IMMEDIATE") as connection:
+            if self._moves is not None:
+                record_moves(connection, os.fspath(self.path.parent), self._moves)
             yield connection
+        self._moves = None
 
     @contextmanager
     def _transaction(self, begin: str) -> Iterator[Connection]:
-        with self._explained(), self._engine.begin() as connection:
+        with explained(self.path), self._engine.begin() as connection:
             connection.exec_driver_sql(begin)
             yield connection
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def sole_writer(self) -> Iterator[None]:
+        """Keep other commands of many transactions out. It cannot be nested.
+
+        Readers and single transactions go on. The system frees the lock if its holder dies.
+        """
+        from filelock import FileLock, Timeout
+
+        self._require_writable()
+        lock = FileLock(self.index_folder / "writer.lock")
+        try:
+            self.index_folder.mkdir(exist_ok=True)
+            try:
+                lock.acquire(timeout=0.2)
+            except Timeout:
+                warnings.warn(
+                    f"Waiting for another command to finish writing '{self.path}'.", stacklevel=1
+                )
+                lock.acquire(timeout=connections.WAIT_FOR_WRITER_S)
+        except Timeout as error:
+            raise CorpusError(
+                f"Another command is still writing to '{self.path}'. Try again when it ends, "
+                "or ingest into a second corpus and merge the two."
+            ) from error
+        except OSError as error:
+            raise self._cannot_write(error) from error
         try:
             yield
-        except (DBAPIError, sqlite3.Error) as error:
-            cause = error.orig if isinstance(error, DBAPIError) else error
-            code = getattr(cause, "sqlite_errorcode", 0) & 0xFF
-            if code == sqlite3.SQLITE_NOTADB:
-                raise self._not_a_corpus() from error
-            remedy = {
-                sqlite3.SQLITE_BUSY: "Another program is writing to it; try again when it ends.",
-                sqlite3.SQLITE_FULL: "Free some disk space and try again; what was stored is kept.",
-                sqlite3.SQLITE_CORRUPT: "Restore a backup, or ingest into a new corpus.",
-            }.get(code, "Check the file, its folder's permissions and the free disk space.")
-            raise CorpusError(f"Cannot use the corpus '{self.path}': {cause}. {remedy}") from error
+        finally:
+            lock.release()
 
-    def _not_a_corpus(self) -> CorpusError:
+    def version(self) -> int:
+        """A number that changes whenever anyone commits."""
+        if self.read_only:  # the anchor may have been told that nothing changes
+            files = (self.path, beside(self.path, "-wal"))
+            return hash(tuple(file.stat().st_mtime_ns for file in files if file.exists()))
+        with self._anchor_lock, explained(self.path):
+            return self._anchor.execute("PRAGMA data_version").fetchall()[0][0]
+
+    def _require_writable(self) -> None:
+        if self.read_only:
+            raise CorpusError(
+                f"Cannot change '{self.path}': it or its folder is read-only, or its disk is "
+                "full. Work on a copy in a folder that you can write to."
+            )
+
+    def _cannot_write(self, error: OSError) -> CorpusError:
         return CorpusError(
-            f"'{self.path}' is not a corpus, and is left as it is. "
-            "Name the corpus first, such as lib.db."
+            f"Cannot write '{error.filename or self.path}': {error.strerror or error}. "
+            "Check the free disk space and the folder's permissions."
         )
 
     def _is_blank(self) -> bool:
-        with self._explained():
-            return not self._anchor.execute("SELECT 1 FROM sqlite_master").fetchall()
+        return not self.path.exists() or (self.path.is_file() and not self.path.stat().st_size)
 
     def _create(self) -> None:
-        with self._explained():
-            self._anchor.execute("PRAGMA page_size = 16384")
-            self._anchor.execute("PRAGMA journal_mode = WAL")
-        with self.write() as connection:
-            if not self._is_blank():  # another process was first
-                return
-            connection.exec_driver_sql(f"PRAGMA application_id = {APPLICATION_ID}")
-            metadata.create_all(connection, checkfirst=False)
-            connection.execute(insert(core.unit_sets), _STANDARD_SETS)
-            connection.exec_driver_sql(
-                "CREATE TABLE alembic_version (version_num VARCHAR(32) NOT NULL PRIMARY KEY)"
-            )
-            connection.exec_driver_sql("INSERT INTO alembic_version VALUES (?)", (FORMAT,))
+        with self.sole_writer(), explained(self.path):
+            try:
+                if self._is_blank():  # or another process was first
+                    create_corpus(self.path)
+            except OSError as error:
+                raise self._cannot_write(error) from error
+
+    def _format(self) -> str:
+        rows = self._anchor.execute("SELECT version_num FROM alembic_version").fetchall()
+        return str(rows[0][0]) if rows else ""
 
     def _require_current_format(self) -> None:
-        with self._explained():
-            if self._anchor.execute("PRAGMA application_id").fetchall() != [(APPLICATION_ID,)]:
-                raise self._not_a_corpus()
-            [(found,)] = self._anchor.execute("SELECT version_num FROM alembic_version").fetchall()
-        if found != FORMAT:
+        if (found := self._format()) > schema.FORMAT:
             raise CorpusError(
-                f"The corpus '{self.path}' has format {found}, and this corpusdb reads up to "
-                f"{FORMAT}. Upgrade corpusdb."
+                f"The corpus '{self.path}' has the newer format {found}, and this corpusdb reads "
+                f"up to {schema.FORMAT}. It is left as it is. Upgrade corpusdb."
             )
+        if found == schema.FORMAT:
+            return
+        if self.read_only:
+            raise CorpusError(
+                f"The corpus '{self.path}' has the older format {found} and is read-only. "
+                "Open a copy in a folder that you can write to, which brings it up to date."
+            )
+        from .migration import migrate
+
+        with self.sole_writer():
+            if self._format() == found:  # or another process was first
+                backup = migrate(self.path, found, schema.FORMAT)
+                warnings.warn(
+                    f"'{self.path}' now has format {schema.FORMAT}. "
+                    f"Its earlier state is kept in '{backup}'.",
+                    stacklevel=1,
+                )
 
     @property
     def index_folder(self) -> Path:
-        return Path(os.fspath(self.path) + ".index")
+        return beside(self.path, ".index")
 
     def close(self) -> None:
         self._anchor.close()

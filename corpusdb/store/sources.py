@@ -9,18 +9,10 @@ from sqlalchemy import Connection, delete, insert, select, update
 from ..audio.source import Source
 from ..errors import UsageError
 from ..text import printable
+from .moves import stored_path
 from .schema.core import sources, tags
 
 _FIELDS = [field.name for field in fields(Source)]
-
-
-def stored_path(path: str) -> str | bytes:
-    """A path as SQLite can hold it: text, or the name's own bytes if they are not UTF-8."""
-    try:
-        path.encode()
-    except UnicodeEncodeError:
-        return os.fsencode(path)
-    return path
 
 
 class SourcesById(Mapping[int, Source]):
@@ -29,12 +21,14 @@ class SourcesById(Mapping[int, Source]):
     def __init__(self, connection: Connection) -> None:
         query = select(sources.c.id, *(sources.c[name] for name in _FIELDS)).order_by(sources.c.id)
         self._rows = {row[0]: row for row in connection.execute(query).all()}
+        self._moves: Mapping[str, str] = connection.get_execution_options().get("moves") or {}
         self._made: dict[int, Source] = {}
 
     def __getitem__(self, source_id: int) -> Source:
         if source_id not in self._made:
             _, path, *rest = self._rows[source_id]
-            self._made[source_id] = Source(os.fsdecode(path), *rest)
+            path = os.fsdecode(path)
+            self._made[source_id] = Source(self._moves.get(path, path), *rest)
         return self._made[source_id]
 
     def __iter__(self) -> Iterator[int]:
