@@ -1,38 +1,103 @@
-"""Changing a sound's length without changing its pitch."""
+"""Changing a sound's length without changing its pitch.
+
+FFmpeg's ``atempo`` does the stretching, by overlapping windows where their waveforms agree. It
+ends wherever its last window happens to fall, so the source's own ending is joined on here.
+"""
+
+import math
 
 import av
 import av.filter
 import numpy as np
 
 from ..arrays import Samples
+from .convert import resample
+
+_WINDOWS_PER_S = 24  # atempo's window is its sample rate over this, rounded up to a power of two
+_MIN_WINDOW = 32
+_MAX_CHANNELS = 64  # FFmpeg's limit
+_DETUNE = 0.003  # five cents
+_EXACT_FROM_S = 1.0
 
 
 def stretch(samples: Samples, n_samples: int, sample_rate: int) -> Samples:
-    """``(n, channels)`` samples made `n_samples` long by FFmpeg's waveform-similarity method."""
-    if len(samples) == n_samples:
-        return samples
-    channels = samples.shape[1]
-    tempo = len(samples) / n_samples
-    layout = f"{channels}c"
-    graph = av.filter.Graph()
-    nodes = [
-        graph.add("abuffer", f"sample_rate={sample_rate}:sample_fmt=flt:channel_layout={layout}")
-    ]
-    n_stages = max(1, int(np.ceil(abs(np.log2(tempo)))))  # one stage is good for a factor of two
-    nodes += [graph.add("atempo", f"{tempo ** (1 / n_stages):.12f}") for _ in range(n_stages)]
-    graph.link_nodes(*nodes, graph.add("abuffersink")).configure()
+    """``(n, channels)`` samples made `n_samples` long. They begin and end as before.
 
-    padded = np.pad(samples, ((0, sample_rate // 4), (0, 0)))  # pushes the end through the filter
+    From a second on, both ends are the source's to the sample, so the result joins what came
+    before and after it; the pitch gives way by at most five cents for that. A shorter grain
+    keeps its pitch, and may lose up to one period of its end.
+    """
+    if not len(samples) or not n_samples:
+        return np.zeros((n_samples, samples.shape[1]), np.float32)
+    n_stages = math.ceil(abs(math.log2(n_samples / len(samples))))  # a factor of two in each
+    for length in np.geomspace(len(samples), n_samples, n_stages + 1)[1:]:
+        samples = _stage(samples, round(length), sample_rate)
+    return samples
+
+
+def _stage(samples: Samples, n_samples: int, sample_rate: int) -> Samples:
+    shortest = min(len(samples), n_samples)
+    if shortest < 2 * _MIN_WINDOW:  # too short to have a pitch
+        return samples[np.linspace(0, len(samples) - 1, n_samples).round().astype(int)]
+    usual = 1 << (sample_rate // _WINDOWS_PER_S - 1).bit_length()
+    window = min(usual, 1 << (shortest // 2).bit_length() - 1)
+    body = _atempo(samples, n_samples, window)
+    # The last window of `body` has heard the silence after the source, so the join precedes it.
+    fade = window // 2
+    if n_samples < _EXACT_FROM_S * sample_rate:
+        start = n_samples - window - fade
+        ending = samples[-window - 2 * fade :]
+        ending = ending[_best_offset(body[start : start + fade], ending[: 2 * fade]) :]
+        return _joined(body[: start + fade], ending[: window + fade], fade)
+    ending, reach = samples[-window - fade :], min(fade, int(_DETUNE * n_samples))
+    start = n_samples - len(ending)
+    found = start - reach + _best_offset(ending[:fade], body[start - reach : start + fade + reach])
+    body = resample(body, found, start)
+    body = _joined(samples[: 2 * _MIN_WINDOW], body[_MIN_WINDOW : start + fade], _MIN_WINDOW)
+    return _joined(body, ending, fade)
+
+
+def _atempo(samples: Samples, n_samples: int, window: int) -> Samples:
+    """At least `n_samples`, of which the first are the source's."""
+    channels = samples.shape[1]
+    if channels > _MAX_CHANNELS:
+        groups = np.array_split(samples, -(-channels // _MAX_CHANNELS), axis=1)
+        return np.hstack([_atempo(group, n_samples, window) for group in groups])
+    rate, layout = window * _WINDOWS_PER_S, f"{channels} channels"
+    graph = av.filter.Graph()
+    graph.link_nodes(
+        graph.add("abuffer", sample_rate=str(rate), sample_fmt="flt", channel_layout=layout),
+        graph.add("atempo", f"{max(len(samples) / n_samples, 0.5):.12f}"),
+        graph.add("abuffersink"),
+    ).configure()
+    padded = np.pad(samples, ((0, 8 * window), (0, 0)))  # pushes the end through the filter
     frame = av.AudioFrame.from_ndarray(padded.reshape(1, -1), format="flt", layout=layout)
-    frame.sample_rate = sample_rate
+    frame.sample_rate = rate
     graph.push(frame)
     graph.push(None)
     parts = []
     while True:
         try:
-            pulled = graph.pull()
+            parts.append(graph.pull().to_ndarray().reshape(-1, channels))
         except av.EOFError:
-            break
-        parts.append(pulled.to_ndarray().reshape(-1, channels))
-    stretched = np.concatenate(parts, dtype=np.float32)[:n_samples]
-    return np.pad(stretched, ((0, n_samples - len(stretched)), (0, 0)))
+            return np.concatenate(parts, dtype=np.float32)[: n_samples + window]
+
+
+def _best_offset(part: Samples, around: Samples) -> int:
+    """Where in `around` a stretch is most like `part`."""
+    size = 1 << (len(around) - 1).bit_length()
+    spectra = np.fft.rfft(around, size, axis=0) * np.fft.rfft(part, size, axis=0).conj()
+    products = np.fft.irfft(spectra.sum(axis=1), size)[: len(around) - len(part) + 1]
+    running = np.concatenate([[0], np.square(around, dtype=float).sum(axis=1).cumsum()])
+    energies = running[len(part) :] - running[: len(products)]
+    return int((products / np.sqrt(np.maximum(energies, 1e-6 * running[-1]) + 1e-30)).argmax())
+
+
+def _joined(first: Samples, second: Samples, fade: int) -> Samples:
+    """`first` and then `second`, overlapping by `fade` samples at a steady power."""
+    old, new = first[-fade:], second[:fade]
+    likeness = np.vdot(old, new) / (np.linalg.norm(old) * np.linalg.norm(new) + 1e-30)
+    rise = np.square(np.sin(np.pi / 2 * (np.arange(fade)[:, None] + 0.5) / fade))
+    power = 1 - 2 * (1 - np.clip(likeness, 0, 1)) * rise * (1 - rise)
+    mixed = (old + rise * (new - old)) / np.sqrt(power)
+    return np.concatenate([first[:-fade], mixed, second[fade:]], dtype=np.float32)
