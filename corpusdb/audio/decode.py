@@ -7,19 +7,11 @@ from contextlib import closing, contextmanager
 from typing import TypeVar
 
 from ..errors import AudioError
-from .stream import NotAudioError, Stream, UnreadableError
+from . import kinds
+from .containers import ENDS_EARLY, survey
+from .stream import LINEAR, LimitError, NotAudioError, Stream, UnreadableError
 
 T = TypeVar("T")
-
-_SNDFILE_MAGIC = (b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"fLaC", b"caff", b".snd")
-_APPLE_DOUBLE = b"\x00\x05\x16\x07"
-_SOUND_SUFFIXES = frozenset(
-    {
-        *(".wav", ".wave", ".bwf", ".rf64", ".w64", ".aif", ".aiff", ".aifc", ".au", ".caf"),
-        *(".flac", ".ogg", ".oga", ".opus", ".mp2", ".mp3", ".m4a", ".m4b", ".aac", ".ac3"),
-        *(".wma", ".ape", ".wv", ".mp4", ".m4v", ".mov", ".mkv", ".mka", ".webm", ".avi", ".ogv"),
-    }
-)
 
 
 @contextmanager
@@ -36,6 +28,8 @@ def open_stream(path: str, decoder: str) -> Iterator[Stream]:
             from .ffmpeg import FfmpegStream
 
             stream = FfmpegStream(file)
+            if decoder == LINEAR:
+                stream.decoder = LINEAR
         with closing(stream):
             stream.check_limits()
             yield stream
@@ -50,22 +44,32 @@ def decode(path: str, consume: Callable[[Stream], T]) -> T:
     if not stat.S_ISREG(os.stat(path).st_mode):
         raise NotAudioError("it is not a regular file")
     with open(path, "rb") as file:
-        head = file.read(64)
-    if head.startswith(_APPLE_DOUBLE):
+        head = file.read(kinds.HEAD_BYTES)
+        found = survey(file)
+    if kinds.is_sidecar(head):
         raise NotAudioError("it is a macOS sidecar file")
-    for_sndfile = head.startswith(_SNDFILE_MAGIC) or (head[:4] == b"OggS" and b"\1vorbis" in head)
+    refusal = UnreadableError if kinds.claims_sound(path, head) else NotAudioError
+    if not head:
+        raise refusal("it is empty")
+    if kind := kinds.other_kind(head):
+        raise refusal(f"it is {kind}, not sound")
+    decoders = ["soundfile", "pyav"] if kinds.suits_sndfile(head) else ["pyav", "soundfile"]
     causes = []
-    for decoder in ("soundfile", "pyav") if for_sndfile else ("pyav", "soundfile"):
+    for decoder in decoders if found.is_regular else [LINEAR]:
         try:
             with open_stream(path, decoder) as stream:
+                if found.fault:
+                    stream.warn(found.fault)
                 return consume(stream)
-        except NotAudioError:
+        except (NotAudioError, LimitError):
             raise
         except UnreadableError as error:
             causes.append(error)
-    if os.path.splitext(path)[1].lower() not in _SOUND_SUFFIXES:
+    if refusal is NotAudioError:
         raise NotAudioError("it is not a sound file")
-    raise causes[0] if head else UnreadableError("it is empty")
+    if found.fault == ENDS_EARLY:
+        raise UnreadableError("it ends before any of its sound") from causes[0]
+    raise causes[0]
 
 
 @contextmanager

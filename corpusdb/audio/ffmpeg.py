@@ -1,18 +1,27 @@
 """Decoding with FFmpeg, through PyAV: MP3, Opus, AAC, video soundtracks and the rest."""
 
+import math
 from collections.abc import Iterator
-from typing import BinaryIO
+from itertools import chain, groupby
+from typing import Any, BinaryIO
 
 import av
 
 from ..arrays import Samples
-from .stream import BLOCK_SAMPLES, NotAudioError, Stream, UnreadableError
+from .containers import DAMAGED, ENDS_EARLY, is_cut_frame, mp3_states_its_length
+from .stream import BAD_HEADER, BLOCK_SAMPLES, LINEAR, NotAudioError, Stream, UnreadableError
 
 # Only containers that hold their own media: playlists could make FFmpeg open other files or URLs.
 _CONTAINERS = (
-    "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,eac3,flac,flv,matroska,mov,mp3,mpc,mpc8,mpeg,"
-    "mpegts,mxf,ogg,tak,tta,voc,w64,wav,wv"
+    "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,dv,eac3,flac,flv,iff,matroska,mov,mp3,mpc,mpc8,"
+    "mpeg,mpegts,mxf,ogg,rm,shn,tak,tta,voc,w64,wav,wv"
 )
+# How much shorter than stated a whole file may decode: lossy codecs drop their lead-in.
+_SLACK_S = {
+    **dict.fromkeys(("flac", "ape", "wv", "tta", "tak"), 0.001),
+    **dict.fromkeys(("mov", "mp3", "matroska", "flv", "mpc", "mpc8"), 0.25),
+}
+_LOOSE_CLOCKS = ("asf", "avi", "flv", "rm")
 
 
 class FfmpegStream(Stream):
@@ -20,19 +29,30 @@ class FfmpegStream(Stream):
 
     def __init__(self, file: BinaryIO) -> None:
         super().__init__(file)
+        states_length = mp3_states_its_length(file)
+        file.seek(0)
+        head = file.read(256)
+        file.seek(0)
+        # Old Windows programs wrapped whole Ogg streams in a WAV header.
+        is_wrapped = head.startswith(b"RIFF") and b"OggS\0\2" in head
         try:
             self._container = av.open(
                 file,
                 "r",
+                format="ogg" if is_wrapped else None,
                 metadata_errors="replace",
                 container_options={"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"},
             )
         except (av.FFmpegError, OSError) as error:
-            raise UnreadableError("its header is damaged or of an unknown format") from error
+            raise UnreadableError(BAD_HEADER) from error
+        self._kind = kind = self._container.format.name.partition(",")[0]
+        self._slack_s = _SLACK_S.get(kind) if states_length or kind != "mp3" else None
+        self._jitter_s = 0.25 if kind in _LOOSE_CLOCKS else 0.05
+        self._reached_s = 0.0
+        if is_wrapped:
+            self.decoder = LINEAR
         try:
-            if not self._container.streams.audio:
-                raise NotAudioError("it has no soundtrack")
-            self._frames = self._decode()
+            self._frames = self._decode(self._soundtrack())
             # Headers can be wrong about rate and layout, so the first decoded frame decides.
             first = next(self._frames, None)
             if first is None:
@@ -44,34 +64,86 @@ class FfmpegStream(Stream):
         self.sample_rate = first.sample_rate
         self.channels = first.layout.nb_channels
 
-    def _decode(self) -> Iterator[av.AudioFrame]:
+    def _soundtrack(self) -> av.AudioStream:
+        streams = self._container.streams
+        if not streams.audio:
+            raise NotAudioError("it has no soundtrack") if streams else UnreadableError(BAD_HEADER)
+        if streams.audio[0].codec_context is None:
+            raise UnreadableError("its sound is in an encoding that is not supported")
+        if len(streams.audio) > 1:
+            self.warn(f"it has {len(streams.audio)} soundtracks, and only the first is read")
+        return streams.audio[0]
+
+    def _decode(self, track: av.AudioStream) -> Iterator[av.AudioFrame]:
+        n_good = n_bad = 0
+        decoded_s, due_s = 0.0, math.inf
+        last, last_failed = None, False
+        for packet in self._packets(track):
+            try:
+                frames = track.decode(packet)
+            except av.FFmpegError:
+                n_bad, last, last_failed = n_bad + 1, packet, True
+                continue
+            if frames and packet.size:
+                start_s = frames[0].time
+                if last_failed or (start_s is not None and start_s > due_s + self._jitter_s):
+                    self.decoder = LINEAR
+                    if n_good:  # before the first sound, it is only a stream joined midway
+                        self.warn(DAMAGED)
+                due_s = due_s if start_s is None else start_s
+                n_good, last, last_failed = n_good + 1, packet, False
+            for frame in frames:
+                decoded_s += (length_s := frame.samples / frame.sample_rate)
+                due_s += length_s
+                yield frame
+        if n_bad > n_good:
+            raise UnreadableError("most of its data is damaged")
+        is_cut = last is not None and is_cut_frame(bytes(last), self._kind, failed=last_failed)
+        if is_cut or self._falls_short(track, decoded_s):
+            self.decoder = LINEAR  # what is missing need not be at the end
+            if DAMAGED not in self.warnings:
+                self.warn(ENDS_EARLY)
+
+    def _packets(self, track: av.AudioStream) -> Iterator["av.Packet[Any]"]:
         try:
-            for packet in self._container.demux(self._container.streams.audio[0]):
-                try:
-                    yield from packet.decode()
-                except av.InvalidDataError:
-                    self.warn("some of its data cannot be decoded and is left out")
-        except av.FFmpegError as error:
-            raise UnreadableError(f"decoding failed: {error.strerror}") from error
+            for packet in self._container.demux():
+                if packet.pts is not None and (tick := packet.time_base):
+                    end = (packet.pts + (packet.duration or 0)) * tick.numerator / tick.denominator
+                    self._reached_s = max(self._reached_s, end)
+                if packet.stream.index == track.index:
+                    yield packet
+        except av.FFmpegError:
+            self.warn(ENDS_EARLY)
+        except IndexError:  # PyAV's answer, after the last packet, to streams that began midway
+            pass
+
+    def _falls_short(self, track: av.AudioStream, decoded_s: float) -> bool:
+        if self._slack_s is None:
+            return False
+        if track.duration and track.time_base:
+            return decoded_s < float(track.duration * track.time_base) - self._slack_s
+        # Only the whole has a length, and its picture may well outlast its sound.
+        return self._reached_s < (self._container.duration or 0) / av.time_base - self._slack_s
 
     def blocks(self) -> Iterator[Samples]:
-        packer = av.AudioResampler(format="flt", frame_size=BLOCK_SAMPLES)
+        def form(frame: av.AudioFrame) -> tuple[int, str, str]:
+            return frame.sample_rate, frame.layout.name, frame.format.name
 
-        def pack(frame: av.AudioFrame | None) -> Iterator[Samples]:
-            if frame is not None:
-                frame.pts = None
-            try:
-                packed = packer.resample(frame)
-            except (ValueError, av.FFmpegError) as error:
-                raise UnreadableError("its sample rate or channels change midway") from error
-            for block in packed:
-                samples = block.to_ndarray().astype("float32", copy=False)
-                yield self.finite(samples.reshape(-1, self.channels))
-
-        yield from pack(self._first)
-        for frame in self._frames:
-            yield from pack(frame)
-        yield from pack(None)
+        for (rate, _, _), frames in groupby(chain([self._first], self._frames), form):
+            packer = av.AudioResampler("flt", self._first.layout, self.sample_rate, BLOCK_SAMPLES)
+            for frame in chain(frames, [None]):
+                if frame is not None:
+                    frame.pts = None
+                    if rate != self.sample_rate or frame.layout.nb_channels != self.channels:
+                        self.decoder = LINEAR
+                        self.warn("its rate or channels change midway; the first ones are kept")
+                try:
+                    packed = packer.resample(frame)
+                except (ValueError, av.FFmpegError) as error:
+                    raise UnreadableError("its channels change midway") from error
+                for block in packed:
+                    samples = block.to_ndarray().astype("float32", copy=False)
+                    yield self.finite(samples.reshape(-1, self.channels))
 
     def close(self) -> None:
         self._container.close()

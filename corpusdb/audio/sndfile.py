@@ -8,9 +8,11 @@ import numpy as np
 import soundfile
 
 from ..arrays import Samples
-from .stream import BLOCK_SAMPLES, Stream, UnreadableError
+from .stream import BAD_HEADER, BLOCK_SAMPLES, Stream, UnreadableError
 
 _SEEKS_EXACTLY = ("PCM_", "FLOAT", "DOUBLE", "ULAW", "ALAW")
+_TAG_BYTES = 128
+_DAMAGED = "its data is damaged or cut short"
 
 
 class SndfileStream(Stream):
@@ -22,10 +24,10 @@ class SndfileStream(Stream):
             # libsndfile closes the descriptor when it fails to open, even if told not to.
             self._sound = soundfile.SoundFile(os.dup(file.fileno()))
         except soundfile.LibsndfileError as error:
-            raise UnreadableError(error.error_string.rstrip(".")) from error
-        if self._sound.subtype.startswith("MPEG"):
+            raise UnreadableError(BAD_HEADER) from error
+        if self._sound.subtype.startswith("MPEG"):  # libsndfile misreads a variable bit rate
             self.close()
-            raise UnreadableError("libsndfile misreads MP3 of variable bit rate")
+            raise UnreadableError(_DAMAGED)
         self.sample_rate = self._sound.samplerate
         self.channels = self._sound.channels
 
@@ -37,7 +39,7 @@ class SndfileStream(Stream):
         try:
             self._sound.seek(sample)
         except soundfile.LibsndfileError as error:
-            raise UnreadableError(error.error_string.rstrip(".")) from error
+            raise UnreadableError(_DAMAGED) from error
 
     def read(self, n_samples: int) -> Samples:
         try:
@@ -47,11 +49,21 @@ class SndfileStream(Stream):
                 return block
             return self.finite(self._sound.read(n_samples, "float32", always_2d=True))
         except soundfile.LibsndfileError as error:
-            raise UnreadableError(error.error_string.rstrip(".")) from error
+            raise UnreadableError(_DAMAGED) from error
 
     def blocks(self) -> Iterator[Samples]:
         while len(block := self.read(BLOCK_SAMPLES)):
             yield block
+        if self._stopped_early():
+            raise UnreadableError(_DAMAGED)
+
+    def _stopped_early(self) -> bool:
+        """At damage, or at a length that is stated too short. The other decoder gets past both."""
+        if self._sound.format not in ("FLAC", "OGG"):
+            return False
+        unread = os.fstat(self.file.fileno()).st_size - self.file.tell()
+        is_short = self._sound.tell() < self._sound.frames
+        return is_short or (self._sound.format == "FLAC" and unread > _TAG_BYTES)
 
     def close(self) -> None:
         self._sound.close()

@@ -1,6 +1,7 @@
 """A sound held in memory: a query or a target."""
 
 import os
+import warnings
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -58,6 +59,8 @@ class Sound:
             blocks = list(stream.blocks())
             if not blocks:
                 raise UnreadableError("it holds no samples")
+            for warning in stream.warnings:
+                warnings.warn(f"'{path}': {warning}", stacklevel=1)
             return cls(np.concatenate(blocks), stream.sample_rate, path=os.path.abspath(path))
 
         with naming(os.fspath(path)):

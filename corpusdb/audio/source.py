@@ -1,6 +1,7 @@
 """A sound file as the corpus knows it."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from ..errors import AudioError
@@ -27,14 +28,16 @@ class Source:
         return self.n_samples / self.sample_rate
 
 
-def content_digest(path: str) -> str:
-    """The XXH3-128 hash of a file's bytes."""
+def content_digest(path: str, on_progress: Callable[[int], None] | None = None) -> str:
+    """The XXH3-128 hash of a file's bytes. `on_progress` is called with those read so far."""
     import xxhash
 
     digest = xxhash.xxh3_128()
     with open(path, "rb", buffering=0) as file:
         while chunk := file.read(1 << 18):
             digest.update(chunk)
+            if on_progress:
+                on_progress(file.tell())
     return digest.hexdigest()
 
 
@@ -48,7 +51,8 @@ def require_unchanged(source: Source) -> None:
     except OSError as error:
         raise AudioError(
             f"Cannot read the source '{source.path}': {error.strerror}. "
-            "Connect its drive or put the file back."
+            "Connect its drive; or run 'corpusdb relink' if it has moved, and "
+            "'corpusdb remove' if it is gone."
         ) from error
     if not unchanged:
         raise AudioError(

@@ -14,6 +14,10 @@ MAX_CHANNELS = 256
 MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 1000, 1_536_000
 _MAX_AMPLITUDE = 1e6  # 120 dB over full scale; the squares of larger values overflow in analysis
 
+BAD_HEADER = "its header is damaged or cut short, or its format is not supported"
+LINEAR = "pyav-linear"
+"""The decoder of irregular streams, in which only a decode from the start finds a position."""
+
 
 class UnreadableError(AudioError):
     """A decoder gave up. The message is the cause alone, without the file's name."""
@@ -21,6 +25,10 @@ class UnreadableError(AudioError):
 
 class NotAudioError(UnreadableError):
     """The file is something other than sound."""
+
+
+class LimitError(UnreadableError):
+    """The sound is past a stated limit, whichever decoder reads it."""
 
 
 class Stream(ABC):
@@ -55,9 +63,9 @@ class Stream(ABC):
 
     def check_limits(self) -> None:
         if not 1 <= self.channels <= MAX_CHANNELS:
-            raise UnreadableError(f"it has {self.channels} channels; the limit is {MAX_CHANNELS}")
+            raise LimitError(f"it has {self.channels} channels; the limit is {MAX_CHANNELS}")
         if not MIN_SAMPLE_RATE <= self.sample_rate <= MAX_SAMPLE_RATE:
-            raise UnreadableError(
+            raise LimitError(
                 f"its sample rate is {self.sample_rate} Hz; "
                 f"the limits are {MIN_SAMPLE_RATE} and {MAX_SAMPLE_RATE} Hz"
             )

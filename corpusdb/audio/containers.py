@@ -1,0 +1,159 @@
+"""Comparing what a container promises with what its file holds.
+
+Decoders quietly trim their idea of a file to the bytes that are there, and stop where a stale
+header tells them to. Only the container's own sizes show that something is missing.
+"""
+
+import os
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import BinaryIO, Literal
+
+ENDS_EARLY = "it ends early, so only the part that is there is read"
+DAMAGED = "part of it is damaged or missing, and is left out"
+
+_UNKNOWN_SIZES = (0, 0x7FFFFFFF, 0x7FFFF000, 0x7F000008, 0xFFFFFFFF)  # left by writers to pipes
+_TAGS = (b"ID3", b"TAG", b"APETAGEX", b"LYRICS")
+_WHOLE_FILES = (b"RIFF", b"FORM")
+_TRAILER_BYTES = 4096  # less than this after the last chunk is padding
+_MAX_CHUNKS = 10_000
+_ASF_PROPERTIES = bytes.fromhex("a1dcab8c47a9cf118ee400c00c205365")
+_MP3_KBITS = {
+    1152: (0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 0),
+    576: (0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 0),
+}
+_MP3_RATES = (44100, 48000, 32000, 1 << 30)
+_OGG_PAGE = struct.Struct("<4sxB8xII4xB")
+_OGG_FIRST, _OGG_LAST = 2, 4
+
+
+@dataclass(frozen=True)
+class Survey:
+    fault: str | None = None
+    """Why the decoded sound will not be all of the recording."""
+    is_regular: bool = True
+    """False for an Ogg file with holes, or of several recordings end to end."""
+
+
+def survey(file: BinaryIO) -> Survey:
+    size = file.seek(0, os.SEEK_END)
+    head = _read(file, 0, 16)
+    if head.startswith(b"OggS"):
+        return _survey_ogg(file, size)
+    if head[:4] in (b"RIFF", b"RF64", b"BW64", b"RIFX") and head[8:12] == b"WAVE":
+        return Survey(_chunk_fault(file, size, "big" if head[3:4] == b"X" else "little", b"data"))
+    if head[:4] == b"FORM" and head[8:11] == b"AIF":
+        return Survey(_chunk_fault(file, size, "big", b"SSND"))
+    return Survey(ENDS_EARLY if _promised_size(file, head, size) > size else None)
+
+
+def mp3_states_its_length(file: BinaryIO) -> bool:
+    """Without a Xing or VBRI header, an MP3's length is only a guess from its bit rate."""
+    start, head = 0, _read(file, 0, 10)
+    if head.startswith(b"ID3"):
+        start = 10 + sum((byte & 0x7F) << 7 * n for n, byte in enumerate(reversed(head[6:])))
+    return any(mark in _read(file, start, 64) for mark in (b"Xing", b"Info", b"VBRI"))
+
+
+def is_cut_frame(frame: bytes, container: str, *, failed: bool) -> bool:
+    """Whether a stream's last frame breaks off, which is all that shows if it states no length.
+
+    Most decoders have `failed` on such a frame, but MP3's fills it up without a word.
+    """
+    if container != "mp3":
+        return failed and container != "wav" and not frame.startswith(_TAGS)
+    if len(frame) < 4 or frame[0] != 0xFF or frame[1] & 0xE6 != 0xE2:  # not of layer III
+        return False
+    halvings = (2, 0, 1, 0)[frame[1] >> 3 & 3]
+    n_samples, rate = 576 if halvings else 1152, _MP3_RATES[frame[2] >> 2 & 3] >> halvings
+    return len(frame) < n_samples * 125 * _MP3_KBITS[n_samples][frame[2] >> 4] // rate
+
+
+def _read(file: BinaryIO, start: int, n_bytes: int) -> bytes:
+    file.seek(start)
+    return file.read(n_bytes)
+
+
+def _chunks(
+    file: BinaryIO, size: int, order: Literal["big", "little"]
+) -> Iterator[tuple[bytes, int, int]]:
+    """The name, start and promised length of each chunk, for as long as they look like chunks."""
+    position = 12
+    long_size = _read(file, 28, 8) if _read(file, 12, 4) == b"ds64" else b""
+    for _ in range(_MAX_CHUNKS):
+        header = _read(file, position, 8) if position < size else b""
+        if len(header) < 8 or not all(32 <= byte < 127 for byte in header[:4]):
+            return
+        length = int.from_bytes(header[4:], order)
+        if long_size and header[:4] == b"data":
+            length = int.from_bytes(long_size, "little")
+        yield header[:4], position + 8, length
+        position += 8 + length + length % 2
+
+
+def _chunk_fault(
+    file: BinaryIO, size: int, order: Literal["big", "little"], wanted: bytes
+) -> str | None:
+    chunks = _chunks(file, size, order)
+    start, length = next(((s, n) for name, s, n in chunks if name == wanted), (0, 0))
+    if length in _UNKNOWN_SIZES:
+        return None
+    if (extra := size - start - length) < 0:
+        return ENDS_EARLY
+    if extra < _TRAILER_BYTES or any(
+        s + n <= size and name not in _WHOLE_FILES for name, s, n in islice(chunks, 1)
+    ):
+        return None
+    after = _read(file, start + length, _TRAILER_BYTES)
+    # Some writers leave out the byte that pads a chunk of odd length.
+    unpadded = length % 2 and after[:4].strip().isalnum()
+    if unpadded or not after.strip(b"\0") or after.lstrip(b"\0").startswith(_TAGS):
+        return None
+    return f"its header leaves out the last {extra:,} bytes, which may be sound and are not read"
+
+
+def _promised_size(file: BinaryIO, head: bytes, size: int) -> int:
+    """How long the file should at least be, for the containers that say so simply."""
+    if head[:4] == b"RIFF":  # AVI
+        length = int.from_bytes(head[4:8], "little")
+        return 0 if length in _UNKNOWN_SIZES else length
+    if head[:4] == b"riff":  # Wave64
+        length = int.from_bytes(_read(file, 16, 8), "little")
+        return length if length < 1 << 62 else 0
+    if head[:4] == b".snd":
+        length = int.from_bytes(head[8:12])
+        return 0 if length in _UNKNOWN_SIZES else int.from_bytes(head[4:8]) + length
+    if head[:4] == b"caff":
+        position = 8
+        while position < size and len(header := _read(file, position, 12)) == 12:
+            if (length := int.from_bytes(header[4:], signed=True)) <= 0:
+                return 0
+            position += 12 + length
+        return position
+    if head[:4] == b"\x30\x26\xb2\x75":  # ASF
+        fields = _read(file, 0, 1 << 16).partition(_ASF_PROPERTIES)[2]
+        return int.from_bytes(fields[24:32], "little")
+    return 0
+
+
+def _survey_ogg(file: BinaryIO, size: int) -> Survey:
+    position, links, flags = 0, 0, 0
+    next_page: dict[int, int] = {}
+    while len(page := _read(file, position, _OGG_PAGE.size + 255)) >= _OGG_PAGE.size:
+        was_first = flags & _OGG_FIRST
+        magic, new_flags, serial, number, n_segments = _OGG_PAGE.unpack_from(page)
+        if magic != b"OggS":
+            if flags & _OGG_LAST:
+                break  # a tag or padding follows the sound
+            return Survey(DAMAGED, is_regular=False)
+        flags = new_flags
+        links += bool(flags & _OGG_FIRST and not was_first)
+        # Recordings of a broadcast go from their headers straight to the page then on the air.
+        if not flags & _OGG_FIRST and 3 < next_page.get(serial, 0) < number:
+            return Survey(DAMAGED, is_regular=False)
+        next_page[serial] = number + 1
+        position += _OGG_PAGE.size + n_segments + sum(page[_OGG_PAGE.size :][:n_segments])
+    is_whole = position <= size and flags & _OGG_LAST
+    return Survey(None if is_whole else ENDS_EARLY, is_regular=links == 1)
