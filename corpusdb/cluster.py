@@ -20,12 +20,14 @@ def connect(address: str) -> Iterator[Any]:
         raise UsageError("The scheduler's address is empty. Give one like tcp://127.0.0.1:8786.")
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError as error:
         raise CorpusError(
             f"The scheduler '{address}' needs Dask, which is not installed. "
             "Run: pip install 'corpusdb[cluster]'"
         ) from error
     try:
+        get_address_host_port(address)  # a Client that fails on this complains again at exit
         client = Client(address, timeout=CONNECT_S, set_as_default=False)
     except (ValueError, TypeError) as error:
         raise UsageError(

@@ -25,7 +25,10 @@ _AS_IT_IS, _MONO_MIX, _FIRST_CHANNEL = 0, 2, 3  # channel modes
 _READERS = {
     **dict.fromkeys((".wav", ".wave", ".bwf", ".rf64", ".w64", ".aif", ".aiff", ".aifc"), "WAVE"),
     **dict.fromkeys((".ogg", ".oga"), "VORBIS"),
-    ".flac": "FLAC", ".mp3": "MP3", ".opus": "OPUS", ".wv": "WAVPACK",
+    ".flac": "FLAC",
+    ".mp3": "MP3",
+    ".opus": "OPUS",
+    ".wv": "WAVPACK",
 }
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -14,9 +15,16 @@ from .base import CorpusBase
 
 if TYPE_CHECKING:
     from ..audio.source import Source
+    from ..ingest.pool import Runner
     from ..ingest.report import IngestReport
 
 MAX_JOBS = 1024
+
+
+def _cluster(scheduler: str, jobs: int | None) -> Runner:
+    from ..ingest.remote import ClusterPool
+
+    return ClusterPool(scheduler, jobs)
 
 
 class LibraryMethods(CorpusBase):
@@ -25,35 +33,45 @@ class LibraryMethods(CorpusBase):
         *paths: PathLike | Iterable[PathLike],
         jobs: int | None = None,
         tags: str | Iterable[str] = (),
+        prune: bool = False,
+        scheduler: str | None = None,
         progress: Callable[[int, int], None] | None = None,
     ) -> IngestReport:
         """Analyse the sound files at or below `paths`, creating the corpus if need be.
 
-        Unchanged sources are skipped and changed ones replaced. A file that cannot be read is
-        listed in the report and costs no other. `jobs` is the number of worker processes (by
-        default one per core), and `tags` go on every source found. `progress` is called, from
-        any thread, with the bytes done and the bytes to do in all.
+        Unchanged sources are skipped, moved ones followed and changed ones replaced. A file that
+        cannot be read is listed in the report and costs no other. `jobs` is the number of worker
+        processes (by default one per core), and `tags` go on every source found. With `prune`,
+        sources below `paths` whose files were deleted are removed, as by ``remove(missing=True)``.
+
+        With the address of a Dask `scheduler`, its workers do the analysis, and `jobs` limits the
+        files in flight. `progress` is called, from any thread, with the bytes done and in all.
         """
         from ..ingest.pool import Pool
-        from ..ingest.walk import walk
+        from ..ingest.walk import each_path, walk
 
         if jobs is not None:
             require_range("jobs", jobs, 1, MAX_JOBS)
-        groups = ([path] if isinstance(path, str | os.PathLike) else path for path in paths)
-        found = walk([path for group in groups for path in group], self.path)
-        with closing(Pool(jobs)) as pool:
-            if not self.path.exists():
+        found = walk(each_path(paths), self.path)
+        with closing(Pool(jobs) if scheduler is None else _cluster(scheduler, jobs)) as pool:
+            if isinstance(pool, Pool) and not self.path.exists():
                 pool.prepare(len(found.files))
             from ..ingest.pipeline import ingest
+            from ..ingest.removal import remove_missing
             from ..search.index import refresh_index
             from ..store.sources import tag_names
 
             names = tag_names(tags)
             database = self._writable(create=True)
             on_stored = partial(refresh_index, database, vectors=False)
-            report = ingest(
-                database, found, pool, on_stored=on_stored, tags=names, progress=progress
-            )
+            with database.sole_writer():
+                report = ingest(
+                    database, found, pool, on_stored=on_stored, tags=names, progress=progress
+                )
+                if prune:
+                    pruned = remove_missing(database, found.roots)
+                    notes = report.warnings + pruned.kept
+                    report = replace(report, removed=len(pruned.removed), warnings=notes)
         refresh_index(database)
         return report
 

@@ -12,8 +12,10 @@ from ..arrays import Samples
 from ..audio.convert import Downmix, resample_blocks, to_mono
 from ..audio.decode import decode, open_stream
 from ..audio.source import Source, content_digest
-from ..audio.stream import NotAudioError, Stream, UnreadableError
+from ..audio.stream import LimitError, NotAudioError, Stream, UnreadableError
 from ..descriptors import ANALYSIS_RATE
+
+MAX_HOURS = 100
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,21 @@ class Job:
     """The stored content of this path, if it has the same size and may only have been touched."""
     scratch: str | None
 
+    def run(self, on_progress: Callable[[int], None]) -> "Outcome":
+        """Analyse the file, calling `on_progress` with the bytes read so far."""
+        if self.known_digest and content_digest(self.path, on_progress) == self.known_digest:
+            return Outcome("touched")
+        try:
+            outcome = decode(self.path, partial(_analyse_stream, self, on_progress))
+        except NotAudioError as error:
+            return Outcome("skipped", [str(error)])
+        except UnreadableError as error:
+            return Outcome("failed", [str(error)])
+        status = os.stat(self.path)
+        if (status.st_size, status.st_mtime_ns) != (self.size, self.mtime_ns):
+            return Outcome("failed", ["it changed while it was being read; ingest it again"])
+        return outcome
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -33,24 +50,6 @@ class Outcome:
     """The reason for a skip or a failure, or the warnings of an analysis."""
     source: Source | None = None
     units: dict[str, Spool] = field(default_factory=dict)
-
-
-def run_job(job: Job, on_progress: Callable[[int], None] = lambda _: None) -> Outcome:
-    """Analyse a file, calling `on_progress` with the bytes read so far."""
-    try:
-        if job.known_digest and content_digest(job.path) == job.known_digest:
-            return Outcome("touched")
-        outcome = decode(job.path, partial(_analyse_stream, job, on_progress))
-        status = os.stat(job.path)
-        if (status.st_size, status.st_mtime_ns) != (job.size, job.mtime_ns):
-            return Outcome("failed", ["it changed while it was being read; ingest it again"])
-    except NotAudioError as error:
-        return Outcome("skipped", [str(error)])
-    except UnreadableError as error:
-        return Outcome("failed", [str(error)])
-    except OSError as error:
-        return Outcome("failed", [f"it cannot be read: {error.strerror or error}"])
-    return outcome
 
 
 def _analyse_stream(
@@ -63,6 +62,8 @@ def _analyse_stream(
         nonlocal n_samples
         for block in stream.blocks():
             n_samples += len(block)
+            if n_samples > MAX_HOURS * 3600 * stream.sample_rate:
+                raise LimitError(f"it lasts more than the limit of {MAX_HOURS} hours; split it")
             on_progress(stream.file.tell())
             yield downmix(block) if solo_channel is None else to_mono(block, solo_channel)
 
@@ -70,7 +71,10 @@ def _analyse_stream(
     if not len(units["frames"]):
         raise UnreadableError("it holds no samples")
     if downmix.solo_channel is not None:
+        for spool in units.values():
+            spool.discard()
         with open_stream(job.path, stream.decoder) as again:
+            again.warnings = stream.warnings
             again.warn(
                 f"its channels cancel, so only channel {downmix.solo_channel + 1} is analysed"
             )
@@ -83,7 +87,7 @@ def _analyse_stream(
         stream.decoder,
         job.size,
         job.mtime_ns,
-        content_digest(job.path),
+        content_digest(job.path, on_progress),
         solo_channel,
     )
     return Outcome("analysed", stream.warnings, source, units)

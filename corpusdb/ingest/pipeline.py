@@ -1,19 +1,21 @@
 """The ingest: walk, compare with the corpus, analyse in workers, and commit source by source."""
 
-import tempfile
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from typing import TypeAlias
 
 from ..analysis.spool import Spool
 from ..audio.source import Source
-from ..store.database import Database
-from ..store.sources import SourcesById, add_tags, replace_source, set_modified_time
+from ..store.database import Connection, Database
+from ..store.sources import SourcesById, add_source, add_tags, move_sources, replace_source
 from ..store.units import add_run, all_unit_sets
 from .job import Job, Outcome
-from .pool import Pool
+from .missing import find_moved
+from .pool import Runner
 from .report import FileNote, IngestReport
+from .scratch import scratch_folder
 from .walk import Walk
 
 Progress: TypeAlias = Callable[[int, int], None]
@@ -28,16 +30,18 @@ _HELD_BYTES = 48 << 20
 def ingest(
     database: Database,
     found: Walk,
-    pool: Pool,
+    pool: Runner,
     *,
     on_stored: OnStored,
     tags: Sequence[str] = (),
     progress: Progress | None = None,
 ) -> IngestReport:
-    """Store the sounds that a walk `found`."""
+    """Store the sounds that a walk `found`, and close `pool`. The caller is the sole writer."""
     with database.read() as connection:
-        stored = {source.path: (i, source) for i, source in SourcesById(connection).items()}
-    with tempfile.TemporaryDirectory(prefix="corpusdb-") as scratch:
+        sources = dict(SourcesById(connection))
+    moved = find_moved(sources, found.files, progress)
+    stored = {source.path: (i, source) for i, source in (sources | moved).items()}
+    with scratch_folder(database) as scratch, closing(pool):  # workers stop before it goes
         jobs, unchanged = [], []
         for path, status in found.files.items():
             source_id, old = stored.get(path, (0, None))
@@ -46,16 +50,17 @@ def ingest(
             else:
                 digest = old.digest if old and old.size == status.st_size else None
                 jobs.append(Job(path, status.st_size, status.st_mtime_ns, digest, scratch))
-        if tags:
-            with database.write() as connection:
-                add_tags(connection, unchanged, tags)
+        with database.write() as connection:
+            move_sources(connection, moved)
+            add_tags(connection, unchanged, tags)
 
         writer = _Writer(database, stored, tags, on_stored)
         meter = _Meter(jobs, progress)
-        with closing(pool):  # the workers stop before their scratch folder goes
-            for job, outcome in zip(jobs, pool.run(jobs, meter.advance), strict=True):
-                writer.store(job, outcome)
+        for batch in pool.batches(jobs, meter.advance):
+            writer.store(batch)
+            for job, _ in batch:
                 meter.advance(job, job.size)
+        pool.close()
         writer.hand_over()
     return IngestReport(
         added=writer.added,
@@ -64,11 +69,12 @@ def ingest(
         skipped=found.skipped + writer.notes["skipped"],
         failed=found.failed + writer.notes["failed"],
         warnings=writer.notes["analysed"],
+        moved=len(moved),
     )
 
 
 class _Writer:
-    """Commits each outcome in a transaction of its own, and keeps the tally."""
+    """Commits outcomes as they come, and keeps the tally."""
 
     def __init__(
         self,
@@ -86,27 +92,41 @@ class _Writer:
         self.added = self.updated = self.touched = 0
         self.notes: dict[str, list[FileNote]] = {"analysed": [], "skipped": [], "failed": []}
 
-    def store(self, job: Job, outcome: Outcome) -> None:
-        for note in outcome.notes:
-            self.notes[outcome.status].append(FileNote(job.path, note))
-        if outcome.status == "touched":
-            source_id, _ = self._stored[job.path]
-            with self._database.write() as connection:
-                set_modified_time(connection, source_id, job.mtime_ns)
-                add_tags(connection, [source_id], self._tags)
-            self.touched += 1
-        elif outcome.source:
-            with self._database.write() as connection:
-                source_id = replace_source(connection, outcome.source)
-                add_tags(connection, [source_id], self._tags)
-                for name, units in outcome.units.items():
-                    run = add_run(connection, source_id, self._unit_sets[name], units.chunks())
-                    self._held[run.stamp] = units
-                    self._held_bytes += len(units) * units.dtype.itemsize
-            self.updated += job.path in self._stored
-            self.added += job.path not in self._stored
-            if self._held_bytes > _HELD_BYTES:
-                self.hand_over()
+    def store(self, batch: list[tuple[Job, Outcome]]) -> None:
+        """One transaction for the batch: a commit costs more than analysing a drum hit."""
+        with self._database.write() as connection:
+            for job, outcome in batch:
+                self._note(job, outcome)
+                if outcome.status == "touched":
+                    source_id, old = self._stored[job.path]
+                    move_sources(connection, {source_id: replace(old, mtime_ns=job.mtime_ns)})
+                    add_tags(connection, [source_id], self._tags)
+                    self.touched += 1
+                elif outcome.source:
+                    self._add(connection, outcome.source, outcome.units)
+        if self._held_bytes > _HELD_BYTES:
+            self.hand_over()
+
+    def _note(self, job: Job, outcome: Outcome) -> None:
+        status, notes = outcome.status, outcome.notes
+        if status in ("skipped", "failed") and job.path in self._stored:
+            status = "failed"
+            notes = [f"{notes[0]}; its earlier analysis stays until you remove it"]
+        for note in notes:
+            self.notes[status].append(FileNote(job.path, note))
+
+    def _add(self, connection: Connection, source: Source, units: dict[str, Spool]) -> None:
+        if source.path in self._stored:
+            source_id = replace_source(connection, source)
+            self.updated += 1
+        else:
+            source_id = add_source(connection, source)
+            self.added += 1
+        add_tags(connection, [source_id], self._tags)
+        for name, spool in units.items():
+            run = add_run(connection, source_id, self._unit_sets[name], spool.chunks())
+            self._held[run.stamp] = spool
+            self._held_bytes += len(spool) * spool.dtype.itemsize
 
     def hand_over(self) -> None:
         self._on_stored(self._held)

@@ -1,4 +1,4 @@
-"""What an ingest did."""
+"""What the commands that change or examine a corpus have to say."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -23,6 +23,55 @@ class IngestReport:
     """Sound files that could not be read."""
     warnings: list[FileNote]
     """Sources that were stored although something is wrong with them."""
+    moved: int = 0
+    """How many of the unchanged sources were found again under a new name."""
+    removed: int = 0
+    """Sources that were pruned because their files were deleted."""
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
+
+
+@dataclass(frozen=True)
+class RemoveReport:
+    removed: list[str]
+    """The paths of the sources that left the corpus."""
+    kept: list[FileNote]
+    """Folders that are gone or empty. Their sources stay, since their drive may be unplugged."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+@dataclass(frozen=True)
+class RelinkReport:
+    moved: dict[str, str]
+    """The new path for each old one."""
+    missing: list[str]
+    """The sources that are still not found."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+@dataclass(frozen=True)
+class MergeReport:
+    """Counts of the shards' sources. Each warning has a `path` and a `reason`."""
+
+    added: int
+    updated: int
+    unchanged: int
+    warnings: list[FileNote]
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Something that `check` found in the `part` "database", "index" or "source" at `path`."""
+
+    part: str
+    path: str
+    problem: str
+    remedy: str

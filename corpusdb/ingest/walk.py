@@ -9,13 +9,22 @@ from ..errors import CorpusError
 from ..outputs import PathLike
 from .report import FileNote
 
+_OWN_ENDINGS = ("", "-wal", "-shm", "-journal", "-new", ".index")
+
 
 @dataclass
 class Walk:
+    roots: frozenset[str]
     files: dict[str, os.stat_result] = field(default_factory=dict)
     """By real path, so that a file is found once however many links lead to it."""
     skipped: list[FileNote] = field(default_factory=list)
     failed: list[FileNote] = field(default_factory=list)
+
+
+def each_path(arguments: Iterable[PathLike | Iterable[PathLike]]) -> list[PathLike]:
+    """The paths among arguments that are each a path or several."""
+    groups = ([path] if isinstance(path, str | os.PathLike) else path for path in arguments)
+    return [path for group in groups for path in group]
 
 
 def walk(paths: Iterable[PathLike], corpus: PathLike) -> Walk:
@@ -23,18 +32,22 @@ def walk(paths: Iterable[PathLike], corpus: PathLike) -> Walk:
     pending = []
     for path in paths:
         if not os.path.exists(path):
-            raise CorpusError(f"There is no file or folder '{path}'. Check the name.")
+            raise CorpusError(
+                f"There is no file or folder '{path}'. Check the name, or connect its drive."
+            )
         pending.append(os.path.realpath(path))
     pending.reverse()
-    found = Walk()
-    seen = {os.path.realpath(corpus) + end for end in ("", "-wal", "-shm", "-journal", ".index")}
+    found = Walk(frozenset(pending))
+    seen = {os.path.realpath(corpus) + end for end in _OWN_ENDINGS}
     while pending:
         if (name := pending.pop()) in seen:
             continue
         seen.add(name)
         try:
             status = os.stat(name)
-            if stat.S_ISDIR(status.st_mode):
+            if name.endswith(".db.index"):
+                found.skipped.append(FileNote(name, "it is the index of a corpus"))
+            elif stat.S_ISDIR(status.st_mode):
                 with os.scandir(name) as entries:
                     children = sorted(entries, key=lambda entry: entry.name, reverse=True)
                 pending += [os.path.realpath(c) if c.is_symlink() else c.path for c in children]

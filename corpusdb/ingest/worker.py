@@ -1,45 +1,85 @@
 """A worker process: pickled jobs come on standard input, and messages go to standard output.
 
-A message is a count of bytes read, or the job's `Outcome`. The worker ends when either pipe
-closes, so it never outlives the command.
+A message is a count of bytes read, the job's result, or an error that must stop the command.
+The worker ends as soon as its input closes, even within a job, so it never outlives the command.
 """
 
 import os
 import pickle
+import queue
+import shutil
 import signal
 import sys
+import threading
 import time
-from contextlib import suppress
+from collections.abc import Callable
+from typing import Any, NoReturn
 
-from .job import Outcome, run_job
+from ..errors import CorpusError
+from .job import Outcome
+from .scratch import require_room
 
 _PROGRESS_EVERY_S = 0.2
 
 
-def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the writer decides when to stop
-    with suppress(EOFError, BrokenPipeError), os.fdopen(os.dup(1), "wb") as pipe:
+def _attempt(job: Any, on_progress: Callable[[int], None]) -> object:
+    try:
+        return job.run(on_progress)
+    except MemoryError:
+        return Outcome("failed", ["there is not enough memory to analyse it"])
+    except Exception as error:
+        if isinstance(error, OSError):
+            require_room(error, getattr(job, "scratch", None))
+            return Outcome("failed", [f"it cannot be read: {error.strerror or error}"])
+        return Outcome("failed", [f"analysis failed: {type(error).__name__}: {error}"])
+
+
+class _Server:
+    def __init__(self) -> None:
+        self._pipe = os.fdopen(os.dup(1), "wb")
         os.dup2(2, 1)  # a decoder that prints must not corrupt the messages
-        last_sent = time.monotonic()
+        self._jobs: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._scratch: str | None = None
+        self._last_sent = 0.0
 
-        def send(message: int | Outcome) -> None:
-            nonlocal last_sent
-            pickle.dump(message, pipe, pickle.HIGHEST_PROTOCOL)
-            pipe.flush()
-            last_sent = time.monotonic()
-
-        def on_progress(n_bytes: int) -> None:
-            if time.monotonic() - last_sent > _PROGRESS_EVERY_S:
-                send(n_bytes)
-
+    def serve(self) -> NoReturn:
+        threading.Thread(target=self._listen, daemon=True).start()
         while True:
-            job = pickle.load(sys.stdin.buffer)
+            job = self._jobs.get()
+            self._last_sent = time.monotonic()
             try:
-                outcome = run_job(job, on_progress)
-            except Exception as error:
-                outcome = Outcome("failed", [f"analysis failed: {type(error).__name__}: {error}"])
-            send(outcome)
+                self._send(_attempt(job, self._on_progress))
+            except CorpusError as error:
+                self._send(error)
+
+    def _listen(self) -> None:
+        try:
+            while True:
+                job = pickle.load(sys.stdin.buffer)
+                self._scratch = getattr(job, "scratch", None)
+                self._jobs.put(job)
+        finally:
+            self._leave()
+
+    def _on_progress(self, n_bytes: int) -> None:
+        if time.monotonic() - self._last_sent > _PROGRESS_EVERY_S:
+            self._send(n_bytes)
+
+    def _send(self, message: object) -> None:
+        try:
+            pickle.dump(message, self._pipe, pickle.HIGHEST_PROTOCOL)
+            self._pipe.flush()
+        except OSError:
+            self._leave()
+        self._last_sent = time.monotonic()
+
+    def _leave(self) -> NoReturn:
+        """The command is gone, so nobody else will clear up."""
+        if self._scratch:
+            shutil.rmtree(self._scratch, ignore_errors=True)
+        os._exit(0)
 
 
 if __name__ == "__main__":
-    main()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the writer decides when to stop
+    _Server().serve()

@@ -17,6 +17,8 @@ from .connections import application_id, beside, connect, explained, not_a_corpu
 from .creation import create_corpus
 from .moves import find_moves, record_moves
 
+__all__ = ["Connection", "Database", "may_be_corpus"]
+
 _CANNOT_MAKE_LOG = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_IOERR)
 
 

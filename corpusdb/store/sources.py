@@ -2,9 +2,9 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, fields
+from dataclasses import fields
 
-from sqlalchemy import Connection, delete, insert, select, update
+from sqlalchemy import Connection, delete, insert, select
 
 from ..audio.source import Source
 from ..errors import UsageError
@@ -13,6 +13,7 @@ from .moves import stored_path
 from .schema.core import sources, tags
 
 _FIELDS = [field.name for field in fields(Source)]
+_INSERT = f"INSERT INTO sources ({', '.join(_FIELDS)}) VALUES ({', '.join('?' * len(_FIELDS))})"
 
 
 class SourcesById(Mapping[int, Source]):
@@ -38,19 +39,32 @@ class SourcesById(Mapping[int, Source]):
         return len(self._rows)
 
 
+def add_source(connection: Connection, source: Source) -> int:
+    """Store `source`, whose path must be new, and return its id."""
+    values = (stored_path(source.path), *(getattr(source, name) for name in _FIELDS[1:]))
+    return connection.exec_driver_sql(_INSERT, values).lastrowid
+
+
 def replace_source(connection: Connection, source: Source) -> int:
     """Store `source` under a new id. Any source at that path goes, but its tags stay."""
-    path = stored_path(source.path)
-    at_path = sources.c.path == path
+    at_path = sources.c.path == stored_path(source.path)
     kept = connection.scalars(select(tags.c.tag).join(sources).where(at_path)).all()
     connection.execute(delete(sources).where(at_path))
-    added = connection.execute(insert(sources), {**asdict(source), "path": path})
-    add_tags(connection, [added.lastrowid], kept)
-    return added.lastrowid
+    source_id = add_source(connection, source)
+    add_tags(connection, [source_id], kept)
+    return source_id
 
 
-def set_modified_time(connection: Connection, source_id: int, mtime_ns: int) -> None:
-    connection.execute(update(sources).where(sources.c.id == source_id).values(mtime_ns=mtime_ns))
+def move_sources(connection: Connection, moved: Mapping[int, Source]) -> None:
+    """Note the new path and modification time of files whose content is the same."""
+    if rows := [(stored_path(s.path), s.mtime_ns, source_id) for source_id, s in moved.items()]:
+        connection.exec_driver_sql("UPDATE sources SET path = ?, mtime_ns = ? WHERE id = ?", rows)
+
+
+def delete_sources(connection: Connection, source_ids: Iterable[int]) -> None:
+    """Delete sources with their units and all that hangs on those."""
+    if rows := [(source_id,) for source_id in source_ids]:
+        connection.exec_driver_sql("DELETE FROM sources WHERE id = ?", rows)
 
 
 def tag_names(names: str | Iterable[str]) -> list[str]:
