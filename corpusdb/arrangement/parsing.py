@@ -27,6 +27,8 @@ from .render import check_playable
 MAX_BYTES = 1 << 30
 """Of a document, and of the samples that it holds once they are unpacked."""
 
+_DECODERS = ("soundfile", "pyav", "pyav-linear")
+
 # The JSON types that a key may have, and their name in messages.
 _Kind = tuple[tuple[type, ...], str]
 _NUMBER: _Kind = ((int, float), "a number")
@@ -218,8 +220,8 @@ class _Sources:
         require_range("n_samples", facts["n_samples"], 1, 2**53)
         require_range("mtime_ns", facts["mtime_ns"], -(2**64), 2**64)
         require_range("solo_channel", facts["solo_channel"] or 0, 0, facts["channels"] - 1)
-        if facts["decoder"] not in ("soundfile", "pyav"):
-            raise unknown("decoder", facts["decoder"], ("soundfile", "pyav"))
+        if facts["decoder"] not in _DECODERS:
+            raise unknown("decoder", facts["decoder"], _DECODERS)
         source = Source(**{**facts, "path": self._absolute(facts["path"])})
         self.declared[source.path] = source
 

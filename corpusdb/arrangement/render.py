@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..arrays import Samples
-from ..audio.excerpts import ExcerptReader
+from ..audio.excerpts import ExcerptReader, by_source
 from ..errors import UsageError, require_range
 from .limiter import limit
 from .placement import Placement
@@ -86,8 +86,11 @@ def _mix(
     voices: list[Voice], reader: ExcerptReader, start: int, stop: int, channels: int
 ) -> Samples:
     block = np.zeros((stop - start, channels), np.float32)
-    for voice in voices:
-        if part := voice.part(start, stop, reader):
+    needs = [(voice.placement.source, min(voice.length, stop - start)) for voice in voices]
+    parts = by_source(lambda n: voices[n].part(start, stop, reader), needs)
+    # They are added in one order whichever thread is first, so the sum rounds alike every time.
+    for voice, part in zip(voices, parts, strict=True):
+        if part:
             (offset, samples), channel = part, voice.placement.channel or 0
             block[offset : offset + len(samples), channel : channel + samples.shape[1]] += samples
     return block

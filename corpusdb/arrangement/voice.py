@@ -3,12 +3,10 @@
 import numpy as np
 
 from ..arrays import Array, Samples
-from ..audio.convert import resample, to_channels, to_mono
+from ..audio.convert import RESAMPLER_REACH, resample, to_channels, to_mono
 from ..audio.excerpts import ExcerptReader
 from .fades import fade_in
 from .placement import Impulse, Placement
-
-_PITCH_MARGIN = 256  # samples at the lower rate read on each side, so resampling has no edge
 
 
 def is_transformed(placement: Placement) -> bool:
@@ -75,7 +73,7 @@ class Voice:
         step = placement.rate * source.sample_rate / self._rate  # source samples per sample
         start = round(placement.source_start_s * source.sample_rate)
         # Of the margins that are long enough, take the one nearest to whole output samples.
-        margins = np.ceil(_PITCH_MARGIN * max(step, 1)) + np.arange(64)
+        margins = np.ceil(RESAMPLER_REACH * max(step, 1)) + np.arange(64)
         skips = margins / step
         margin = int(margins[np.abs(skips - np.round(skips)).round(6).argmin()])
         excerpt = reader.read(source, start - margin, round(length * step) + 2 * margin)

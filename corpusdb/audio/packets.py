@@ -1,0 +1,237 @@
+"""Decoding from the middle of MP3, AAC, Opus, ALAC and FLAC streams, without FFmpeg's seek.
+
+That seek goes by timestamps, which are estimates in some containers. Here a packet's position is
+the count of the samples before it, and a map is used only if it adds up to the length that the
+decode from the start gave.
+"""
+
+from abc import ABC, abstractmethod
+from array import array
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import takewhile
+from typing import Any, BinaryIO
+
+import av
+import numpy as np
+
+from ..arrays import Array, Samples
+from .ogg import OggPages, packets_from, scan_pages
+from .source import Source
+
+_OPTIONS = {
+    "format_whitelist": "aac,avi,caf,flac,matroska,mov,mp3,wav",
+    "protocol_whitelist": "none",
+}
+_EDGE_PACKETS = 8  # enough to hold an encoder's delay, or its padding
+_OPUS_PRE_ROLL = 11520  # its band energies are predicted, and an error halves every 20 ms
+_MP3_RESERVOIR, _MP3_OVERHEAD = 511, 38  # bytes that a frame may borrow, and cannot lend
+_WARM_UP_PACKETS = {"mp3float": 3, "aac": 2, "alac": 0, "flac": 0}
+_OPUS_FRAMES = [480, 960, 1920, 2880] * 3 + [480, 960] * 2 + [120, 240, 480, 960] * 4
+
+
+class LostError(Exception):
+    """The stream is not as its map says."""
+
+
+@dataclass(frozen=True, eq=False)
+class PacketMap(ABC):
+    codec: str
+    extradata: bytes | None
+
+    @abstractmethod
+    def packets(self, file: BinaryIO, start: int) -> Iterator[tuple[int, int, bytes]]:
+        """(position, length, data), from early enough for a decoder to have settled at `start`."""
+
+    def read(self, file: BinaryIO, source: Source, start: int, n_samples: int) -> Samples:
+        """An excerpt from a new decoder, so that it never depends on what was read before."""
+        decoder: Any = av.CodecContext.create(self.codec, "r")
+        decoder.extradata, decoder.thread_count = self.extradata, 1
+        excerpt = np.empty((n_samples, source.channels), np.float32)
+        done, position = 0, None
+        for packet_position, length, data in self.packets(file, start):
+            # Opus may hold samples back, so it is counted on; the others give a frame a packet.
+            if position is None or self.codec != "opus":
+                position = packet_position
+            try:
+                frames = decoder.decode(av.Packet(data))
+            except av.FFmpegError as error:
+                if self.codec == "mp3float" and packet_position + length <= start:
+                    continue  # it borrows bytes from before the jump
+                raise LostError from error
+            for frame in frames:
+                skip = start + done - position
+                position += frame.samples
+                if skip < frame.samples:
+                    if skip < 0:
+                        raise LostError
+                    done += _copy(frame, source, skip, excerpt[done:])
+                    if done == n_samples:
+                        return excerpt
+        if self.codec == "opus" and position is not None:
+            for frame in decoder.decode(None):
+                if 0 <= (skip := start + done - position) < frame.samples:
+                    done += _copy(frame, source, skip, excerpt[done:])
+        if done < n_samples:
+            raise LostError
+        return excerpt
+
+
+def _copy(frame: av.AudioFrame, source: Source, skip: int, room: Samples) -> int:
+    """Put as much of `frame` as fits, less its first `skip` samples, into `room`."""
+    if (frame.sample_rate, frame.layout.nb_channels) != (source.sample_rate, source.channels):
+        raise LostError
+    count = min(frame.samples - skip, len(room))
+    if frame.format.name == "fltp":
+        for channel, plane in enumerate(frame.planes):
+            room[:count, channel] = np.frombuffer(memoryview(plane), np.float32, count, 4 * skip)
+    else:
+        values: Array = frame.to_ndarray()
+        values = values.T if frame.format.is_planar else values.reshape(-1, source.channels)
+        room[:count] = values[skip : skip + count] / -float(np.iinfo(values.dtype).min)
+    return count
+
+
+def opus_length(packet: bytes) -> int:
+    """The samples in a packet, from its table of contents (RFC 6716, section 3.1)."""
+    if not packet or (packet[0] & 3 == 3 and len(packet) < 2):
+        raise LostError
+    n_frames = packet[1] & 63 if packet[0] & 3 == 3 else 2 if packet[0] & 3 else 1
+    return n_frames * _OPUS_FRAMES[packet[0] >> 3]
+
+
+def _split_pre_skip(opus_head: bytes) -> tuple[int, bytes]:
+    """The samples to drop at the start, and a header for a decoder that must drop none."""
+    return int.from_bytes(opus_head[10:12], "little"), opus_head[:10] + b"\0\0" + opus_head[12:]
+
+
+@dataclass(frozen=True, eq=False)
+class _OggOpusMap(PacketMap):
+    pages: OggPages
+    origin: int
+    """The granule position of sample 0."""
+    pre_skip: int
+
+    def packets(self, file: BinaryIO, start: int) -> Iterator[tuple[int, int, bytes]]:
+        offsets, granules = self.pages.offsets, self.pages.granules
+        wanted = start - _OPUS_PRE_ROLL
+        # The two header packets end the first two pages, so `page` ends just before some audio.
+        page = int(np.searchsorted(granules[:-1], wanted + self.origin, "right")) - 1
+        position = int(granules[page]) - self.origin if page > 1 else -self.pre_skip
+        page = max(page, 1)
+        passed = ends = int(offsets[page])
+        for offset, data in packets_from(file, passed):
+            if offset <= passed:
+                continue
+            if offset != ends:  # every page that is passed confirms the count
+                if page > 1 and position != granules[page] - self.origin:
+                    raise LostError
+                page, ends = page + 1, offset
+            length = opus_length(data)
+            if position + length > wanted:
+                yield position, length, data
+            position += length
+
+
+def _map_ogg_opus(file: BinaryIO, source: Source) -> PacketMap | None:
+    pages = scan_pages(file)
+    if pages is None or not pages.first_packet.startswith(b"OpusHead"):
+        return None
+    pre_skip, header = _split_pre_skip(pages.first_packet)
+    offsets, granules = pages.offsets.tolist(), pages.granules.tolist()
+
+    def samples_on(page: int) -> int:
+        near = takewhile(lambda at: at[0] <= offsets[page], packets_from(file, offsets[page - 1]))
+        return sum(opus_length(data) for offset, data in near if offset == offsets[page])
+
+    # A recording of a broadcast starts at any granule position, and the last may be overstated.
+    origin = max(granules[2] - samples_on(2), 0) + pre_skip
+    if min(granules[-1], granules[-2] + samples_on(-1)) - origin != source.n_samples:
+        return None
+    return _OggOpusMap("opus", header, pages, origin, pre_skip)
+
+
+@dataclass(frozen=True, eq=False)
+class _ListedMap(PacketMap):
+    offsets: Array
+    sizes: Array
+    positions: Array
+    """Of each packet, and of the end."""
+
+    def packets(self, file: BinaryIO, start: int) -> Iterator[tuple[int, int, bytes]]:
+        wanted = start - (_OPUS_PRE_ROLL if self.codec == "opus" else 0)
+        first = int(np.searchsorted(self.positions, wanted, "right")) - 1
+        first -= _WARM_UP_PACKETS.get(self.codec, 0)
+        owed = _MP3_RESERVOIR if self.codec == "mp3float" else 0
+        while owed > 0 and first > 0:
+            first -= 1
+            owed -= max(int(self.sizes[first]) - _MP3_OVERHEAD, 1)
+        for number in range(max(first, 0), len(self.sizes)):
+            file.seek(self.offsets[number])
+            position, end = self.positions[number : number + 2].tolist()
+            yield position, end - position, file.read(self.sizes[number])
+
+
+def _map_listed(source: Source) -> PacketMap | None:
+    """List the packets, which costs a fraction of decoding them."""
+    with (
+        open(source.path, "rb", buffering=0) as file,
+        open(source.path, "rb") as copy,
+        av.open(file, "r", metadata_errors="replace", container_options=_OPTIONS) as container,
+    ):
+        stream = container.streams.audio[0]
+        codec, extradata = stream.codec_context.name, stream.codec_context.extradata
+        # The high band of HE-AAC depends on all that went before.
+        if codec not in (*_WARM_UP_PACKETS, "opus") or (codec == "aac" and stream.profile != "LC"):
+            return None
+        offsets, sizes, lengths = array("q"), array("i"), array("q")
+        head: list[Any] = []
+        tail: deque[Any] = deque(maxlen=_EDGE_PACKETS)
+        for packet in container.demux(stream):
+            if data := bytes(packet):
+                offsets.append(_find(copy, packet.pos, data))
+                sizes.append(len(data))
+                if codec == "opus":
+                    lengths.append(opus_length(data))
+                (head if len(head) < _EDGE_PACKETS else tail).append(packet)
+        # The edges are decoded to learn what the container trims from them.
+        at_head = _frame_lengths(head)
+        at_tail = _frame_lengths(tail)
+    if not at_head or len(tail) < _EDGE_PACKETS:
+        return None
+    counts = np.array(lengths) if codec == "opus" else np.full(len(sizes), at_head[-1])
+    delay = int(counts[:_EDGE_PACKETS].sum()) - sum(at_head)
+    if codec == "opus":
+        pre_skip, extradata = _split_pre_skip(extradata or b"")
+        if delay != pre_skip:
+            return None
+    positions = np.append(0, np.cumsum(counts)) - delay
+    if positions[-1 - _EDGE_PACKETS] + sum(at_tail) != source.n_samples:
+        return None
+    return _ListedMap(codec, extradata, np.array(offsets), np.array(sizes), positions)
+
+
+def _frame_lengths(packets: Iterable[Any]) -> list[int]:
+    return [frame.samples for packet in packets for frame in packet.decode()]
+
+
+def _find(file: BinaryIO, near: int | None, data: bytes) -> int:
+    """Where `data` lies in the file. Matroska gives the place of the block that holds it."""
+    if near is not None:
+        for reach in (0, 1 << 4, 1 << 16):
+            file.seek(near)
+            if (found := file.read(len(data) + reach).find(data)) >= 0:
+                return near + found
+    raise LostError
+
+
+def map_packets(source: Source) -> PacketMap | None:
+    """A map of `source` that agrees with its decode from the start, if one can be made."""
+    try:
+        with open(source.path, "rb", buffering=0) as file:
+            if file.read(4) == b"OggS":
+                return _map_ogg_opus(file, source)
+        return _map_listed(source)
+    except (LostError, av.FFmpegError):
+        return None
