@@ -1,16 +1,21 @@
 """Bringing the whole index up to date, checking it and making it anew."""
 
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 
 import numpy as np
 
 from ..analysis.spool import Spool
+from ..arrays import Records
 from ..store.database import Database
-from ..store.units import all_unit_sets, read_run, runs_of
-from .columns import open_columns
-from .spaces import default_space
-from .table import open_table, writing_index
+from ..store.units import Run, all_unit_sets, read_run, runs_of
+from .aspects import default_space
+from .columns import Columns, load_columns
+from .derived import damaged_derived
+from .folders import writable_folder, writing_index
+from .spaces import EXACT_ROWS
+from .table import open_table
 
 
 def refresh_index(
@@ -18,42 +23,71 @@ def refresh_index(
 ) -> None:
     """Update the columns of every unit set, and with `vectors` their FAISS indexes too."""
     with database.read() as connection:
-        names = list(all_unit_sets(connection))
-    for name in names:
-        table = open_table(database, name, at_hand)
-        if vectors:
-            from .neighbours import EXACT_ROWS, ensure_index
+        unit_sets = all_unit_sets(connection)
+    for name in unit_sets:
+        table = open_table(database, name, at_hand, user_columns=vectors)
+        if vectors and len(table) > EXACT_ROWS:
+            from .neighbours import ensure_index
 
-            if len(table) > EXACT_ROWS:
-                ensure_index(table, default_space(table))
+            ensure_index(table, default_space(table))
+    newest = max(unit_set.id for unit_set in unit_sets.values())
+    for number in set(range(newest)) - {unit_set.id for unit_set in unit_sets.values()}:
+        shutil.rmtree(database.index_folder / str(number), ignore_errors=True)
 
 
 def rebuild_index(database: Database) -> None:
     """Throw the index away and make it again from the corpus."""
-    for folder in database.index_folder.glob("*/"):
+    with database.read() as connection:
+        folders = {database.index_folder / str(s.id) for s in all_unit_sets(connection).values()}
+    for folder in map(writable_folder, folders | set(database.index_folder.glob("[0-9]*/"))):
         with writing_index(folder):
-            (folder / "manifest").unlink(missing_ok=True)
             for generation in folder.glob("*/"):
                 shutil.rmtree(generation, ignore_errors=True)
+            (folder / "manifest").unlink(missing_ok=True)
     refresh_index(database)
 
 
 def check_index(database: Database) -> list[str]:
-    """Where the index differs from the corpus. One that is only absent or behind does not."""
+    """Where the index is damaged or differs from the corpus, found by reading all of both.
+
+    An index that is only absent or behind is no problem, since it catches up by itself.
+    """
     problems = []
     with database.read() as connection:
         for name, unit_set in all_unit_sets(connection).items():
-            runs = runs_of(connection, unit_set)
-            columns = open_columns(database.index_folder / str(unit_set.id), unit_set.dtype, runs)
+            folder = database.index_folder / str(unit_set.id)
+            columns = load_columns(folder, unit_set.dtype)
             if columns is None:
+                if _is_damaged(folder, unit_set.dtype):
+                    problems.append(f"The index of '{name}' is damaged or incomplete.")
                 continue
-            row, wrong = 0, set()
-            for run in runs:
-                for records in read_run(connection, unit_set, run):
-                    for field in columns.arrays.keys() & set(records.dtype.names or ()):
-                        held = columns.arrays[field][row : row + len(records)]
-                        if not np.array_equal(held, records[field], equal_nan=True):
-                            wrong.add(field)
-                    row += len(records)
+            runs = {run.stamp: run for run in runs_of(connection, unit_set)}
+            wrong = {
+                field
+                for row, stamp in _first_rows(columns)
+                if (run := runs.get(stamp))
+                for field in _differences(columns, row, run, read_run(connection, unit_set, run))
+            }
             problems += [f"The index of '{name}' has wrong values of {f}." for f in sorted(wrong)]
+            problems += [f"The index file '{f}' is damaged." for f in damaged_derived(columns.folder)]
     return problems
+
+
+def _is_damaged(folder: Path, dtype: np.dtype[np.void]) -> bool:
+    """Looks a second time, since a writer may have replaced the generation during the first."""
+    return (folder / "manifest").exists() and load_columns(folder, dtype) is None
+
+
+def _first_rows(columns: Columns) -> Iterable[tuple[int, int]]:
+    stamps, counts = columns.stamps.T
+    return zip((np.cumsum(counts) - counts).tolist(), stamps.tolist(), strict=True)
+
+
+def _differences(columns: Columns, row: int, run: Run, chunks: Iterable[Records]) -> Iterator[str]:
+    for records in chunks:
+        for name, column in columns.arrays.items():
+            held = column[row : row + len(records)]
+            stored = np.full_like(held, run.source_id) if name == "source_id" else records[name]
+            if held.tobytes() != stored.tobytes() and not np.array_equal(held, stored, True):
+                yield name
+        row += len(records)

@@ -1,23 +1,30 @@
-"""Nearest neighbours: exact over few rows, through a stored FAISS index over many."""
+"""Nearest neighbours: exact over few rows, through stored FAISS indexes over many.
 
-import os
-from collections.abc import Iterator
-from contextlib import suppress
-from typing import Any
+The index of a table is a chain of parts, each over a stretch of rows. New rows are scanned at
+first, then get a small part of their own, and parts of like size are joined. So adding a file
+costs little, and no part is too large to build in a fixed amount of memory.
+"""
 
-import faiss
+import threading
+
 import numpy as np
+from xxhash import xxh3_128_digest
 
 from ..arrays import Array
-from .spaces import Rows, Space
-from .table import UnitTable, writing_index
+from .derived import derived_path, discard_derived, read_derived, write_derived
+from .ivf import Allowed, Part, build_part, load_part, probe, scale_of
+from .scan import Best, block_rows, scan
+from .seals import signature
+from .spaces import EXACT_ROWS, Rows, Space
+from .table import UnitTable
 
-EXACT_ROWS = 30_000
-"""Up to this many rows, a scan is as quick as an index."""
+MAX_DRIFT = 1.5
+"""The factor by which the scales of two dimensions may move apart before an index is made anew."""
 
-_CHUNK_ROWS = 1 << 16
-_UNINDEXED_SHARE = 0.1  # newer rows are scanned until they pass this share of the table
-_PROBES = 16
+_PART_ROWS = 1 << 21
+_UNINDEXED_ROWS = 2048
+_QUERIES_AT_ONCE = 1 << 13
+_building = threading.Lock()
 
 
 def nearest(
@@ -35,76 +42,118 @@ def nearest(
     no gaps. `rows`, ascending, limits the search to those units.
     """
     queries = np.ascontiguousarray(queries, np.float32)
-    rows = np.arange(len(table)) if rows is None else rows
-    k = min(k, len(rows))
-    if not k or not len(queries):
-        return np.zeros((len(queries), k), np.float32), np.zeros((len(queries), k), np.int64)
-    if exact or len(rows) <= EXACT_ROWS:
-        found = _scan(table, space, queries, k, rows)
-    else:
-        found = _probe(table, space, queries, k, rows)
-    # Measured afresh: FAISS's distances come from rounded vectors or from sums that cancel.
-    distances = np.empty(found.shape, np.float32)
-    for some in np.array_split(np.arange(len(queries)), found.size // _CHUNK_ROWS + 1):
-        vectors = space.embed(Rows(table, found[some].ravel())).reshape(len(some), k, space.size)
-        distances[some] = np.linalg.norm(vectors - queries[some, None], axis=2)
-    order = np.lexsort((found, distances))
-    return np.take_along_axis(distances, order, 1), np.take_along_axis(found, order, 1)
+    among = range(len(table)) if rows is None or len(rows) == len(table) else rows
+    k = min(k, len(among))
+    distances = np.zeros((len(queries), k), np.float32)
+    found = np.zeros((len(queries), k), np.int64)
+    n_candidates = min(k + 4 + k // 8, len(among))  # FAISS's distances are only nearly right
+    exact = exact or not space.name or len(among) <= max(EXACT_ROWS, 32 * k)
+    for start in range(0, len(queries) if k else 0, _QUERIES_AT_ONCE):
+        batch = slice(start, start + _QUERIES_AT_ONCE)
+        candidates = (_scan if exact else _probe)(table, space, queries[batch], n_candidates, among)
+        candidates.sort(axis=1)
+        measured = _measure(table, space, queries[batch], candidates)
+        order = np.argsort(measured, axis=1, kind="stable")[:, :k]
+        distances[batch] = np.take_along_axis(measured, order, 1)
+        found[batch] = np.take_along_axis(candidates, order, 1)
+    return distances, found
 
 
-def _embedded(table: UnitTable, space: Space, rows: Array) -> Iterator[tuple[Array, Array]]:
-    for start in range(0, len(rows), _CHUNK_ROWS):
-        some = rows[start : start + _CHUNK_ROWS]
-        yield some, np.ascontiguousarray(space.embed(Rows(table, some)), np.float32)
+def _measure(table: UnitTable, space: Space, queries: Array, rows: Array) -> Array:
+    distances = np.empty(rows.shape, np.float32)
+    step = max(1, block_rows(space) // rows.shape[1])
+    for start in range(0, len(queries), step):
+        some = slice(start, start + step)
+        vectors = space.embed(Rows(table, rows[some].ravel())).reshape(*rows[some].shape, -1)
+        gaps = (vectors - queries[some, None]).astype(np.float64)
+        distances[some] = np.sqrt(np.einsum("ijk,ijk->ij", gaps, gaps))
+    return distances
 
 
-def _scan(
-    table: UnitTable, space: Space, queries: Array, k: int, rows: Array, best: Any = None
-) -> Array:
-    best = best or faiss.ResultHeap(len(queries), k)
-    for some, vectors in _embedded(table, space, rows):
-        distances, positions = faiss.knn(queries, vectors, min(k, len(some)))
-        best.add_result(distances, some[positions])
-    best.finalize()
-    return best.I
+def _scan(table: UnitTable, space: Space, queries: Array, k: int, rows: Array | range) -> Array:
+    best = Best(len(queries), k)
+    scan(table, space, queries, rows, best)
+    return best.rows
 
 
-def _probe(table: UnitTable, space: Space, queries: Array, k: int, rows: Array) -> Array:
-    index = ensure_index(table, space)
-    allowed = np.zeros(max(index.ntotal, len(table)), bool)
-    allowed[rows] = True
-    bitmap = np.packbits(allowed, bitorder="little")
-    selector = faiss.IDSelectorBitmap(bitmap)
-    probes = round(_PROBES * len(table) / len(rows))
-    best = faiss.ResultHeap(len(queries), k)
-    best.add_result(
-        *index.search(queries, k, params=faiss.SearchParametersIVF(sel=selector, nprobe=probes))
-    )
-    found = _scan(table, space, queries, k, rows[rows >= index.ntotal], best)
-    if (short := (found < 0).any(axis=1)).any():  # the probed lists held too few allowed rows
-        found[short] = _scan(table, space, queries[short], k, rows)
-    return found
+def _probe(table: UnitTable, space: Space, queries: Array, k: int, rows: Array | range) -> Array:
+    parts = ensure_index(table, space)
+    allowed = None if isinstance(rows, range) else _allowed(table, rows)
+    found = []
+    for part in parts:  # each has a scale of its own, so their distances cannot be compared
+        if len(inside := _between(rows, part.start, part.stop)):
+            best = Best(len(queries), k)
+            scaled = np.ascontiguousarray(queries * (part.scale / scale_of(space)), np.float32)
+            probe(part, scaled, k, allowed, best)
+            if (short := (best.rows < 0).any(axis=1)).any():  # its lists held too few rows
+                best.rows[short] = _scan(table, space, queries[short], k, inside)
+            found.append(best.rows)
+    if len(newest := _between(rows, parts[-1].stop if parts else 0, len(table))):
+        found.append(_scan(table, space, queries, k, newest))
+    candidates = np.hstack(found)
+    return candidates[candidates >= 0].reshape(len(queries), -1)
 
 
-def ensure_index(table: UnitTable, space: Space) -> Any:
-    """The FAISS index of `space`, built or extended if too many rows are not in it."""
-    path = table.columns.folder / f"{space.name}.faiss"
-    index = None
-    with suppress(OSError, RuntimeError), open(path, "rb") as file:
-        index = faiss.read_index(faiss.PyCallbackIOReader(file.read))
-    if index is not None and index.ntotal >= (1 - _UNINDEXED_SHARE) * len(table):
-        return index
-    n_lists = round(np.sqrt(len(table)) * 0.75)
-    if index is None or index.nlist * 2 < n_lists:
-        index = faiss.index_factory(space.size, f"IVF{n_lists},SQfp16")
-        index.cp.niter, index.cp.min_points_per_centroid = 6, 1
-        sample = np.linspace(0, len(table) - 1, 32 * n_lists).astype(int)
-        index.train(np.ascontiguousarray(space.embed(Rows(table, sample)), np.float32))
-    for _, vectors in _embedded(table, space, np.arange(index.ntotal, len(table))):
-        index.add(vectors)
-    with writing_index(path.parent.parent):
-        if path.parent.exists():  # or else a newer generation has replaced this one
-            with open(path.with_suffix(".part"), "wb") as part:
-                faiss.write_index(index, faiss.PyCallbackIOWriter(part.write))
-            os.replace(path.with_suffix(".part"), path)
-    return index
+def _allowed(table: UnitTable, rows: Array) -> Allowed:
+    """The last is kept, since a stream of queries usually has one sieve."""
+    digest = xxh3_128_digest(np.ascontiguousarray(rows, np.int64).data)
+    known, allowed = table.cache.get("allowed", (None, None))
+    if digest != known:
+        allowed = Allowed(rows, len(table))
+        table.cache["allowed"] = digest, allowed
+    return allowed
+
+
+def _between(rows: Array | range, start: int, stop: int) -> Array | range:
+    if isinstance(rows, range):
+        return rows[start:stop]
+    return rows[np.searchsorted(rows, start) : np.searchsorted(rows, stop)]
+
+
+def drift(scale: Array, other: Array) -> float:
+    ratios = scale / other
+    return float(ratios.max() / ratios.min())
+
+
+def ensure_index(table: UnitTable, space: Space) -> list[Part]:
+    """The parts of the index of `space`, in order. They cover all rows but the newest few."""
+    with _building:
+        parts: list[Part] = []
+        while part := _stored_part(table, space, parts[-1].stop if parts else 0):
+            parts.append(part)
+        while len(table) - (start := parts[-1].stop if parts else 0) > _UNINDEXED_ROWS:
+            while parts and _should_join(parts[-1], len(table) - start):
+                start = parts.pop().start
+                discard_derived(table.columns.folder, [_name(space, start)])
+            content = build_part(table, space, start, min(start + _PART_ROWS, len(table)))
+            write_derived(table.columns.folder, _name(space, start), content)
+            part = _stored_part(table, space, start)
+            if part is None:  # a newer generation has taken the folder away
+                part = load_part(np.concatenate([a.view(np.uint8) for a in content]), space.size)
+                assert part is not None
+                table.cache[_name(space, start)] = part, None
+            parts.append(part)
+        return parts
+
+
+def _should_join(last: Part, n_newer: int) -> bool:
+    return len(last) < 4 * n_newer and len(last) < _PART_ROWS
+
+
+def _name(space: Space, start: int) -> str:
+    return f"{space.name}.{start}"
+
+
+def _stored_part(table: UnitTable, space: Space, start: int) -> Part | None:
+    if start == len(table):
+        return None
+    name = _name(space, start)
+    seen = signature(derived_path(table.columns.folder, name))
+    part, seen_before = table.cache.get(name, (None, None))
+    if part is None or seen != seen_before:
+        data = read_derived(table.columns.folder, name)
+        part = None if data is None else load_part(data, space.size)
+        table.cache[name] = part, seen
+    if part is None or part.stop > len(table) or drift(part.scale, scale_of(space)) > MAX_DRIFT:
+        return None
+    return part

@@ -10,7 +10,7 @@ from ..arrays import Array, Records
 from ..audio.sound import Sound, analysis_signal
 from ..descriptors import ANALYSIS_RATE
 from .neighbours import nearest
-from .spaces import default_space
+from .aspects import default_space
 from .table import UnitTable
 from .units import Units
 

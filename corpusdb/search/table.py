@@ -1,19 +1,27 @@
 """A unit set, ready to be searched."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from ..analysis.filters import mfcc_of
 from ..analysis.spool import Spool
 from ..arrays import Array, Records
 from ..audio.source import Source
-from ..errors import CorpusError, unknown
+from ..errors import unknown
 from ..store.database import Database
+from ..store.labels import labels_of
 from ..store.sources import SourcesById, tagged_sources
 from ..store.units import Run, UnitSet, read_run, runs_of, unit_set_named
 from .columns import Columns, open_columns, update_columns
+from .folders import writable_folder, writing_index
+from .user_columns import UserColumn, open_user_columns
+
+__all__ = ["UnitTable", "open_table", "writing_index"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,48 +37,79 @@ class UnitTable:
     runs: list[Run]
     sources: Mapping[int, Source]
     tags: Mapping[str, list[int]]
+    labels: Mapping[int, str] = field(default_factory=dict)
+    """The names of units, by unit id."""
+    user_columns: Mapping[str, UserColumn] = field(default_factory=dict)
+    cache: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
+    """What searches have computed from this snapshot, and may use again."""
 
     def __len__(self) -> int:
         return len(self.columns)
 
     def __getitem__(self, name: str) -> Array:
-        """A whole column, memory-mapped: `id`, `source_id`, `start_s` or a descriptor."""
+        """A whole column: `id`, `source_id`, `start_s`, `label` or a descriptor."""
         return self.take(name, slice(None))
 
     def take(self, name: str, rows: Array | slice) -> Array:
+        if name in self.columns.arrays:
+            return _gather(self.columns.arrays[name], rows)
         if name == "mfcc":
             return mfcc_of(self.take("mel", rows))
-        if name not in self.columns.arrays:
-            raise unknown("descriptor", name, [*self.columns.arrays, "mfcc"])
-        return self.columns.arrays[name][rows]
+        if name == "id":
+            return self._numbers(rows) + self._id_offsets[self.runs_at(rows)]
+        if name == "label":
+            return np.array([self.labels.get(i) for i in self.take("id", rows).tolist()], object)
+        if column := self.user_columns.get(name):
+            return _gather(column.values, self.runs_at(rows) if column.is_per_run else rows)
+        raise unknown("descriptor", name, ["id", *self.columns.arrays, "mfcc", *self.user_columns])
 
     def source_of(self, row: int) -> Source:
         return self.sources[int(self.columns.arrays["source_id"][row])]
 
+    @cached_property
+    def run_edges(self) -> Array:
+        """The first row of each run, and then the number of rows."""
+        return np.concatenate([[0], np.cumsum(self.columns.stamps[:, 1])])
 
-@contextmanager
-def writing_index(folder: Path) -> Iterator[None]:
-    """Hold the lock of a unit set's index folder, which the system frees if the holder dies."""
-    from filelock import FileLock
+    def runs_at(self, rows: Array | slice) -> Array:
+        """The position in `runs` of the run that each row belongs to."""
+        return np.searchsorted(self.run_edges, self._numbers(rows), "right") - 1
 
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with FileLock(folder / "lock"):
-            yield
-    except OSError as error:
-        raise CorpusError(
-            f"Cannot write the index '{folder}': {error.strerror or error}. "
-            "Check the free space and the folder's permissions; the corpus itself is unharmed."
-        ) from error
+    def rows_of(self, unit_ids: Array) -> Array:
+        """The row of each unit, or -1 if it is not in this table."""
+        if not self.runs:
+            return np.full(len(unit_ids), -1)
+        first_ids = self._id_offsets + self.run_edges[:-1]
+        runs = np.maximum(np.searchsorted(first_ids, unit_ids, "right") - 1, 0)
+        rows = unit_ids - self._id_offsets[runs]
+        return np.where((rows >= 0) & (rows < self.run_edges[runs + 1]), rows, -1)
+
+    @cached_property
+    def _id_offsets(self) -> Array:
+        return np.array([run.first_unit_id for run in self.runs], int) - self.run_edges[:-1]
+
+    def _numbers(self, rows: Array | slice) -> Array:
+        if isinstance(rows, slice):
+            return np.arange(*rows.indices(len(self)))
+        rows = np.asarray(rows)
+        return np.flatnonzero(rows) if rows.dtype == bool else rows % max(len(self), 1)
 
 
-def open_table(database: Database, name: str, at_hand: Mapping[int, Spool] = {}) -> UnitTable:
+def _gather(array: Array, rows: Array | slice) -> Array:
+    if isinstance(rows, np.ndarray) and rows.dtype.kind == "i":
+        return array.take(rows, axis=0)  # for whole rows, several times as fast as indexing
+    return array[rows]
+
+
+def open_table(
+    database: Database, name: str, at_hand: Mapping[int, Spool] = {}, *, user_columns: bool = True
+) -> UnitTable:
     """The unit set `name` as it is now. Its columns first catch up with the corpus if need be.
 
     `at_hand` holds the units of runs that were just written, by stamp, to save reading them back.
     """
 
-    def snapshot(*, update: bool) -> UnitTable | Path:
+    def snapshot(locked: Path | None) -> UnitTable | Path:
         with database.read() as connection:
             unit_set = unit_set_named(connection, name)
             folder, runs = database.index_folder / str(unit_set.id), runs_of(connection, unit_set)
@@ -81,17 +120,27 @@ def open_table(database: Database, name: str, at_hand: Mapping[int, Spool] = {})
                 return read_run(connection, unit_set, run)
 
             columns = open_columns(folder, unit_set.dtype, runs)
+            if columns is None and (home := writable_folder(folder)) != folder:
+                folder, columns = home, open_columns(home, unit_set.dtype, runs)
             if columns is None:
-                if not update:
+                if folder != locked:
                     return folder
                 columns = update_columns(folder, unit_set.dtype, runs, read)
             return UnitTable(
-                unit_set, columns, runs, SourcesById(connection), tagged_sources(connection)
+                unit_set,
+                columns,
+                runs,
+                SourcesById(connection),
+                tagged_sources(connection),
+                labels_of(connection, unit_set),
+                open_user_columns(connection, unit_set, runs, columns.folder)
+                if user_columns
+                else {},
             )
 
-    found = snapshot(update=False)
+    found = snapshot(None)
     while isinstance(found, Path):
         # The corpus is read again under the lock, so an update never takes the index back in time.
         with writing_index(found):
-            found = snapshot(update=True)
+            found = snapshot(found)
     return found

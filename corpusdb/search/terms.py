@@ -18,7 +18,7 @@ Where: TypeAlias = str | Iterable[str] | None
 UNITS = {"start": "s", **{scalar.name: scalar.unit for scalar in SCALARS}}
 """The fields that a range can test, with their physical units."""
 
-_ALIASES = {"duration_s": "duration", "start_s": "start"}
+ALIASES = {"duration_s": "duration", "start_s": "start"}
 # A term ends where the next begins, so a path may hold spaces. Quotes protect anything.
 _NEXT_TERM = re.compile(r'"[^"]*"|(?<![\s,])([\s,]+)(?=\^?[A-Za-z_]\w+:)')
 
@@ -56,7 +56,7 @@ def parse_terms(where: Where, units: Mapping[str, str] = UNITS) -> list[Term]:
 
 
 def field_named(name: str, known: Iterable[str]) -> str:
-    field = _ALIASES.get(name.lower(), name.lower())
+    field = ALIASES.get(name.lower(), name.lower())
     if field not in (choices := list(known)):
         raise unknown("descriptor", name, choices)
     return field

@@ -1,0 +1,135 @@
+"""Reading and writing users' own descriptors."""
+
+import os
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from sqlalchemy import Connection, delete, func, insert, select, update
+
+from ..arrays import Array
+from ..errors import CorpusError
+from .schema.core import unit_sets, units
+from .schema.user import user_descriptors, user_values
+from .units import Run
+
+_CELLS_AT_ONCE = 1 << 16
+
+
+class UserDescriptor(NamedTuple):
+    id: int
+    unit_set_id: int
+    name: str
+    size: int
+    stamp: int
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype("<f8") if self.size == 1 else np.dtype(("<f4", (self.size,)))
+
+
+def all_descriptors(connection: Connection) -> list[UserDescriptor]:
+    rows = connection.execute(select(user_descriptors).order_by(user_descriptors.c.id))
+    return list(map(UserDescriptor._make, rows))
+
+
+def descriptor_summaries(connection: Connection) -> list[dict[str, Any]]:
+    """The name, unit set and size of each descriptor, and how many units have a value."""
+    query = (
+        select(
+            user_descriptors.c.name,
+            unit_sets.c.name.label("units"),
+            user_descriptors.c.size,
+            func.count(user_values.c.unit_id).label("count"),
+        )
+        .select_from(user_descriptors.join(unit_sets).outerjoin(user_values))
+        .group_by(user_descriptors.c.id)
+        .order_by(user_descriptors.c.id)
+    )
+    return [dict(row) for row in connection.execute(query).mappings()]
+
+
+def set_values(
+    connection: Connection, unit_set_id: int, name: str, unit_ids: Array, values: Array
+) -> None:
+    """Give each unit its row of ``(n, size)`` `values`. NaN takes a unit's value away."""
+    descriptor = _claim(connection, unit_set_id, name, values.shape[1])
+    column, step = "value" if descriptor.size == 1 else "vector", _rows_at_once(descriptor)
+    for start in range(0, len(values), step):
+        ids = unit_ids[start : start + step]
+        some = np.asarray(values[start : start + step], descriptor.dtype.base)
+        absent = np.isnan(some[:, 0])
+        cells = some[~absent, 0].tolist() if descriptor.size == 1 else map(bytes, some[~absent])
+        if not absent.all():
+            connection.exec_driver_sql(
+                f"INSERT OR REPLACE INTO user_values (unit_id, descriptor_id, {column}) "
+                f"VALUES (?, {descriptor.id:d}, ?)",
+                list(zip(ids[~absent].tolist(), cells, strict=True)),
+            )
+        if absent.any():
+            connection.exec_driver_sql(
+                f"DELETE FROM user_values WHERE unit_id = ? AND descriptor_id = {descriptor.id:d}",
+                [(unit_id,) for unit_id in ids[absent].tolist()],
+            )
+
+
+def read_values(
+    connection: Connection, descriptor: UserDescriptor, run: Run | None = None
+) -> Iterator[tuple[Array, Array]]:
+    """Unit ids and their values, a chunk at a time: all of them, or those of one `run`."""
+    column = user_values.c.value if descriptor.size == 1 else user_values.c.vector
+    query = select(user_values.c.unit_id, column)
+    if run is None:
+        query = query.where(user_values.c.descriptor_id == descriptor.id)
+    else:
+        query = query.where(
+            user_values.c.unit_id.between(run.first_unit_id, run.first_unit_id + run.n_units - 1),
+            user_values.c.descriptor_id + 0 == descriptor.id,  # so that SQLite goes by the ids
+        )
+    for rows in connection.execute(query).partitions(_rows_at_once(descriptor)):
+        ids, cells = zip(*rows, strict=True)
+        if descriptor.size == 1:
+            yield np.array(ids), np.array(cells, descriptor.dtype)
+        else:
+            yield np.array(ids), np.frombuffer(b"".join(cells), descriptor.dtype)
+
+
+def remove_descriptor(connection: Connection, descriptor: UserDescriptor) -> None:
+    connection.execute(delete(user_descriptors).where(user_descriptors.c.id == descriptor.id))
+
+
+def copy_values(
+    source: Connection, target: Connection, old_run: Run, new_run: Run, target_unit_set_id: int
+) -> None:
+    """Give `new_run` the values that `old_run` has in another corpus."""
+    unit_set_id = select(units.c.unit_set_id).where(units.c.id == old_run.first_unit_id)
+    query = select(user_descriptors).where(user_descriptors.c.unit_set_id.in_(unit_set_id))
+    for descriptor in map(UserDescriptor._make, source.execute(query).all()):
+        for ids, values in read_values(source, descriptor, old_run):
+            moved = ids + (new_run.first_unit_id - old_run.first_unit_id)
+            set_values(
+                target, target_unit_set_id, descriptor.name, moved, values.reshape(len(ids), -1)
+            )
+
+
+def _claim(connection: Connection, unit_set_id: int, name: str, size: int) -> UserDescriptor:
+    """The descriptor, made if need be, with a new stamp."""
+    stamp = int.from_bytes(os.urandom(7))
+    for known in all_descriptors(connection):
+        if (known.unit_set_id, known.name) != (unit_set_id, name):
+            continue
+        if known.size != size:
+            raise CorpusError(
+                f"The descriptor '{name}' has {known.size} numbers per unit, and these values "
+                f"have {size}. Use another name, or first run 'describe --remove {name}'."
+            )
+        changed = update(user_descriptors).where(user_descriptors.c.id == known.id)
+        connection.execute(changed.values(stamp=stamp))
+        return known._replace(stamp=stamp)
+    row = {"unit_set_id": unit_set_id, "name": name, "size": size, "stamp": stamp}
+    added = connection.execute(insert(user_descriptors), row)
+    return UserDescriptor(added.lastrowid, unit_set_id, name, size, stamp)
+
+
+def _rows_at_once(descriptor: UserDescriptor) -> int:
+    return _CELLS_AT_ONCE // descriptor.size
