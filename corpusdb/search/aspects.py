@@ -129,7 +129,9 @@ def _standardiser(name: str, moments: Moments) -> Embed:
     """One scale for all of a user's descriptor, so that an embedding keeps its geometry."""
     factor = 1 / (np.sqrt(2 * moments.variance.sum()) or 1)
     centre = np.round(moments.mean * factor) / factor  # whole steps, the same for any order of rows
-    return lambda units: np.clip((units[name].reshape(-1, len(centre)) - centre) * factor, -1e9, 1e9)
+    return lambda units: np.clip(
+        (units[name].reshape(-1, len(centre)) - centre) * factor, -1e9, 1e9
+    )
 
 
 def _embed_pitch(units: Described) -> Array:

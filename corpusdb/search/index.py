@@ -69,7 +69,9 @@ def check_index(database: Database) -> list[str]:
                 for field in _differences(columns, row, run, read_run(connection, unit_set, run))
             }
             problems += [f"The index of '{name}' has wrong values of {f}." for f in sorted(wrong)]
-            problems += [f"The index file '{f}' is damaged." for f in damaged_derived(columns.folder)]
+            problems += [
+                f"The index file '{f}' is damaged." for f in damaged_derived(columns.folder)
+            ]
     return problems
 
 

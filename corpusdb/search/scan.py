@@ -23,7 +23,7 @@ class Best:
         self._heaps: Any = faiss.ResultHeap(n_queries, k)
 
     def offer(self, queries: Array, squares: Array, rows: Array) -> None:
-        """`squares` has a line for each of the numbered `queries`. `rows` is one line or as many."""
+        """`squares` has a line for each of these `queries`; `rows` has one line or as many."""
         squares, rows = np.ascontiguousarray(squares, np.float32), np.ascontiguousarray(rows)
         self._heaps.heaps.addn_query_subset_with_ids(
             len(queries),

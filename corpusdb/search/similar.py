@@ -9,8 +9,8 @@ from ..analysis.standard import describe_whole
 from ..arrays import Array, Records
 from ..audio.sound import Sound, analysis_signal
 from ..descriptors import ANALYSIS_RATE
-from .neighbours import nearest
 from .aspects import default_space
+from .neighbours import nearest
 from .table import UnitTable
 from .units import Units
 

@@ -42,12 +42,12 @@ class Rows:
 @dataclass(frozen=True)
 class Space:
     name: str
-    """Names the stored index. Change it whenever `embed` changes. Without one, nothing is stored."""
+    """Names the stored index, if there is to be one. Change it whenever `embed` changes."""
     size: int
     embed: Embed
     """``(units, size)`` float32 vectors."""
     parts: tuple[Embed, ...] = ()
-    """`embed` in pieces, left to right. A scan tries the last first, so put the cheap ones there."""
+    """`embed` in pieces, left to right. A scan starts with the last, so put cheap ones there."""
     scale: Array | None = None
     """The factor on each dimension, if it follows the corpus. An index outlives small changes."""
 

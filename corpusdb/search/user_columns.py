@@ -1,21 +1,15 @@
 """Users' own descriptors as columns of a unit set."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..arrays import Array
 from ..store.units import Run, UnitSet, runs_of, unit_set_named
-from ..store.user import UserDescriptor, all_descriptors, read_values
+from ..store.user import Transaction, UserDescriptor, all_descriptors, read_values
 from .derived import derived_names, discard_derived, read_derived, write_derived
-
-if TYPE_CHECKING:
-    from sqlalchemy import Connection
 
 _PREFIX = "user-"
 
@@ -33,7 +27,7 @@ class UserColumn:
 
 
 def open_user_columns(
-    connection: Connection, unit_set: UnitSet, runs: Sequence[Run], generation: Path
+    connection: Transaction, unit_set: UnitSet, runs: Sequence[Run], generation: Path
 ) -> dict[str, UserColumn]:
     """The descriptors of `unit_set`, and those of `files` that it has none of the name of."""
     if not (descriptors := all_descriptors(connection)):
@@ -56,7 +50,7 @@ def open_user_columns(
 
 
 def _unit_ids(
-    connection: Connection, files: UnitSet, runs: Sequence[Run], is_per_run: bool
+    connection: Transaction, files: UnitSet, runs: Sequence[Run], is_per_run: bool
 ) -> Array:
     if is_per_run:
         wholes = {run.source_id: run.first_unit_id for run in runs_of(connection, files)}
@@ -65,7 +59,7 @@ def _unit_ids(
     return np.concatenate([np.zeros(0, int), *spans])
 
 
-def _load(connection: Connection, descriptor: UserDescriptor, unit_ids: Array) -> Array:
+def _load(connection: Transaction, descriptor: UserDescriptor, unit_ids: Array) -> Array:
     column = np.full((len(unit_ids), *descriptor.dtype.shape), np.nan, descriptor.dtype.base)
     order = np.argsort(unit_ids)
     for ids, values in read_values(connection, descriptor) if len(unit_ids) else ():

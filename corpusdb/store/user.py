@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from sqlalchemy import Connection, delete, func, insert, select, update
@@ -12,6 +12,9 @@ from ..errors import CorpusError
 from .schema.core import unit_sets, units
 from .schema.user import user_descriptors, user_values
 from .units import Run
+
+Transaction: TypeAlias = Connection
+"""What `Database.read` gives, for the packages that only pass it on."""
 
 _CELLS_AT_ONCE = 1 << 16
 
