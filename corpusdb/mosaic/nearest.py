@@ -1,46 +1,136 @@
-"""Each frame of the target is replaced by the unit nearest in shape, at the gain that fits."""
+"""The default method: runs of units whose spectra, at fitted gains, add up to the target's.
+
+Each layer is one Viterbi pass. A state is a unit; its cost is the error that remains when it
+joins the layers so far, and every jump away from a source's own order has a price.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..analysis.frames import describe_frames
-from ..arrangement.model import Arrangement, shared_format
-from ..arrangement.placement import Placement
 from ..arrays import Array
-from ..audio.sound import Sound, analysis_signal
-from ..descriptors import ANALYSIS_RATE, FRAME_HOP, FRAME_WINDOW
-from ..errors import CorpusError
-from ..search.neighbours import nearest
-from ..search.spaces import SHAPE
-from ..search.table import UnitTable
+from .costs import Metric
+from .lines import MAX_GAIN, Line
+from .pool import Pool
+from .progress import Progress
+from .slots import Slots
+from .spectra import Goal, power_in, spectra_of
+from .viterbi import cheapest_path, offer_runs
 
-_AUDIBLE_DB = -70.0  # quieter units are mostly their own noise once they are turned up
+_JUMP_DB = 3.0
+_BEAM = 32
+_LENIENCE = 0.8  # of a layer with very many to come
+_REST = -1  # the state of a layer that adds nothing
+_REST_DB = 0.1  # a rest costs a little, since a unit gives the final balance more to work with
+_EXACT_DB = 0.02
+_FREE_BOOST_DB, _BOOST_COST = 24.0, 0.05  # turning a unit up further brings out its noise
+_SLOTS_AT_ONCE = 4096
 
 
-def nearest_mosaic(table: UnitTable, rows: Array, target: Sound) -> Arrangement:
-    rows = rows[table.take("rms_db", rows) > _AUDIBLE_DB]
-    if not len(rows):
-        raise CorpusError("All the chosen units are silent. Ingest or choose louder sounds.")
-    frames = describe_frames(analysis_signal(target))
-    chosen = nearest(table, SHAPE, SHAPE.embed(frames), 1, rows=rows)[1][:, 0]
-    gains = frames["rms"] / table.take("rms", chosen)
-    follows = np.append(False, np.diff(chosen) == 1).tolist()
-    hop_s = FRAME_HOP / ANALYSIS_RATE
-    placements = [
-        Placement(
-            table.source_of(row),
-            float(table["start_s"][row]),
-            n * hop_s,
-            FRAME_WINDOW / ANALYSIS_RATE,
-            float(gains[n]),
-            fade_in_s=hop_s if n else 0.0,
-            fade_out_s=hop_s if n + 1 < len(chosen) else 0.0,
-            fade_in_coherence=float(follows[n]),
-            fade_out_coherence=float(any(follows[n + 1 : n + 2])),
+@dataclass
+class _Mix:
+    """The layers so far: ``(slots, layers)`` rows and gains, and the spectrum of their sum."""
+
+    rows: Array
+    gains: Array
+    spectra: Array
+
+
+def nearest_lines(
+    pool: Pool,
+    slots: Slots,
+    metric: Metric,
+    *,
+    layers: int,
+    continuity: float,
+    k: int,
+    progress: Progress,
+) -> list[Line]:
+    """One line of units for each of `layers`."""
+    goal, n = Goal.of(slots), len(slots)
+    mix = _Mix(np.zeros((n, 0), np.int64), np.zeros((n, 0), np.float32), 0 * goal.spectra)
+    exact = np.zeros(n, bool)
+    for layer, part in enumerate(progress.parts(layers)):
+        goal = replace(goal, lenience=_LENIENCE * (1 - 1 / (layers - layer)))
+        wanted = {**slots.wanted, **goal.lacking(mix.spectra)} if layer else slots.wanted
+        candidates = pool.candidates(wanted, metric, 2 * k if layer else k, part.part(0, 0.3))
+        jump_db = _JUMP_DB * continuity / (layers**0.5 * (1 + layer))  # layers mask joins
+        search = _Layer(pool, slots, metric, goal, mix, jump_db)
+        rows = search.run(candidates, part.part(0.3, 1))
+        mix = _joined(pool, goal, mix, np.where(slots.is_silent | exact, _REST, rows))
+        if not layer:
+            exact = sum(goal.errors(mix.spectra)) < _EXACT_DB
+    gains = np.minimum(np.sqrt(mix.gains * goal.floor[:, None]), MAX_GAIN)
+    return [Line(slots, mix.rows[:, n], gains[:, n], exact) for n in range(layers)]
+
+
+def _first_gains(goal: Goal, spectra: Array, layer: int) -> Array:
+    """Where the fit starts: the whole of the level, or a share of it in a further layer."""
+    return power_in(goal.spectra) / power_in(spectra) * (0.25 if layer else 1)
+
+
+class _Layer:
+    """The search for one more layer."""
+
+    def __init__(
+        self, pool: Pool, slots: Slots, metric: Metric, goal: Goal, mix: _Mix, jump_db: float
+    ) -> None:
+        self._pool, self._slots, self._goal, self._mix = pool, slots, goal, mix
+        self._layer = mix.rows.shape[1]
+        self._jump_db = jump_db
+        self._weights = [metric.weights.get(name, 0.0) for name in ("mel", "chroma")]
+        self._other_cost = pool.target_cost(slots, metric.without("mel", "chroma"))
+        self._resting_cost = self._cost(goal, mix.spectra) + _REST_DB
+
+    def _cost(self, goal: Goal, spectra: Array) -> Array:
+        timbre, chroma = goal.errors(spectra)
+        return self._weights[0] * timbre + self._weights[1] * chroma
+
+    def run(self, candidates: Array, progress: Progress) -> Array:
+        slots = self._slots
+        openings = self._pool.openings(slots.end_s)
+        offer = offer_runs(self._pool, candidates, _BEAM, openings)
+
+        def offer_others(slot: int, previous: Array) -> Array:
+            # The same stretch twice would add as a comb filter, not in power.
+            rows, playing = offer(slot, previous), self._mix.rows[slot]
+            doubled = (np.abs(rows[:, None] - playing[playing >= 0]) <= 1).any(axis=1)
+            return np.append(rows[~doubled], _REST)
+
+        return cheapest_path(
+            len(slots), offer_others if self._layer else offer, self._price, progress
         )
-        for n, row in enumerate(chosen.tolist())
-        if gains[n] > 0
-    ]
-    channels = min(2, shared_format({placement.source for placement in placements})[1])
-    return Arrangement(
-        placements, ANALYSIS_RATE, channels, round(target.duration_s * ANALYSIS_RATE)
-    )
+
+    def _price(self, slot: int, previous: Array, rows: Array) -> tuple[Array, Array]:
+        goal = self._goal[slot]
+        spectra = spectra_of(self._pool[rows])
+        gains = _first_gains(goal, spectra, self._layer)[:, None]
+        parts = spectra[:, None]
+        if self._layer:
+            others = np.broadcast_to(self._mix.spectra[slot], spectra.shape)
+            parts = np.stack([others, spectra], axis=1)
+            gains = np.hstack([np.full_like(gains, 0.8), gains])
+        gains = goal.fit(parts, gains, 2)
+        costs = self._cost(goal, (gains[:, None] @ parts)[:, 0])
+        boost_db = 10 * np.log10(gains[:, -1] * goal.floor + 1e-30)
+        costs += _BOOST_COST * np.maximum(boost_db - _FREE_BOOST_DB, 0)
+        other = self._other_cost(slot, rows)
+        costs += other - other.min()
+        if self._layer:
+            costs[-1] = self._resting_cost[slot]
+        goes_on = np.where(previous == _REST, _REST, self._pool.step(previous))[:, None] == rows
+        return costs, np.where(goes_on, 0, self._jump_db)
+
+
+def _joined(pool: Pool, goal: Goal, mix: _Mix, added: Array) -> _Mix:
+    """`mix` with one more layer, and all its gains fitted anew."""
+    layer = mix.rows.shape[1]
+    rows = np.column_stack([mix.rows, added])
+    joined = _Mix(rows, np.empty(rows.shape, np.float32), np.empty_like(mix.spectra))
+    for first in range(0, len(rows), _SLOTS_AT_ONCE):
+        some = slice(first, first + _SLOTS_AT_ONCE)
+        parts = spectra_of(pool[rows[some].ravel()]).reshape(*rows[some].shape, -1)
+        gains = np.column_stack([mix.gains[some], _first_gains(goal[some], parts[:, -1], layer)])
+        gains = goal[some].fit(parts, gains * (rows[some] != _REST), 4 + 2 * layer)
+        joined.gains[some], joined.spectra[some] = gains, (gains[:, None] @ parts)[:, 0]
+    return joined

@@ -1,0 +1,92 @@
+"""The units that a mosaic may use, and the candidates among them for each slot."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import CorpusError
+from ..search.neighbours import nearest
+from ..search.spaces import SHAPE, Rows
+from ..search.table import UnitTable
+from .costs import Metric
+from .progress import Progress
+from .slots import SILENT_RMS, Slots, grid_of
+
+_AUDIBLE_DB = -70.0  # quieter units are mostly their own noise once they are turned up
+_RANGE_DB = 50.0
+_SCAN_ROWS = 150_000
+_QUERIES_AT_ONCE = 4096
+_OPENINGS = 64
+
+
+class Pool:
+    """The `rows` of `table` that passed the user's sieve."""
+
+    def __init__(self, table: UnitTable, rows: Array) -> None:
+        self.table, self.rows = table, rows
+        self.grid = grid_of(table.unit_set)
+        self.source_ids = table["source_id"]
+        self._allowed = np.zeros(len(table), bool)
+        self._allowed[rows] = True
+        if table.take("rms", rows).max() < SILENT_RMS:
+            raise CorpusError("All the chosen units are silent. Ingest or choose louder sounds.")
+
+    def __getitem__(self, rows: Array) -> Rows:
+        return Rows(self.table, rows)
+
+    def step(self, rows: Array, by: int = 1) -> Array:
+        """The unit `by` places on in the same source, or -1 if there is none or it is ruled out."""
+        moved = np.clip(rows + by, 0, len(self._allowed) - 1)
+        there = (rows >= 0) & (moved == rows + by) & self._allowed[moved]
+        return np.where(there & (self.source_ids[moved] == self.source_ids[rows]), moved, -1)
+
+    @cached_property
+    def audible(self) -> Array:
+        """The rows that are worth jumping to. A run may go on through quieter ones."""
+        levels = self.table.take("rms_db", self.rows)
+        return self.rows[levels > max(min(_AUDIBLE_DB, levels.max() - _RANGE_DB), -115)]
+
+    def openings(self, duration_s: float) -> Array:
+        """The first units of the sources that are nearest in length to `duration_s`."""
+        counts = np.array([run.n_units for run in self.table.runs])
+        firsts, lasts = np.cumsum(counts) - counts, np.cumsum(counts) - 1
+        ends = self.table.take("start_s", lasts) + self.table.take("duration", lasts)
+        firsts = firsts[np.argsort(np.abs(ends - duration_s), kind="stable")]
+        return firsts[self._allowed[firsts]][:_OPENINGS]
+
+    def candidates(
+        self, wanted: Mapping[str, Array], metric: Metric, k: int, progress: Progress
+    ) -> Array:
+        """``(slots, about k)`` rows that are likely to cost little, to be ranked by the caller.
+
+        The stored index knows timbre and chroma. Other weights take a scan, of an even sample
+        if the units are many.
+        """
+        rows, searches = self.audible, []
+        stride = -(-len(rows) // _SCAN_ROWS)
+        is_plain = self.grid is not None and set(metric.weights) == {"mel", "chroma"}
+        if is_plain or (self.grid and stride > 1 and "mel" in metric.weights):
+            searches.append((SHAPE, SHAPE.embed(wanted), rows, False))
+        if not is_plain:
+            queries = metric.embed(wanted)
+            searches.append((metric.space(queries.shape[1]), queries, rows[::stride], True))
+        found = [
+            np.hstack(
+                [
+                    nearest(self.table, space, asked[first:][:_QUERIES_AT_ONCE], k, rows=among,
+                            exact=exact)[1]
+                    for space, asked, among, exact in searches
+                ]
+            )
+            for first in progress.steps(len(searches[0][1]), _QUERIES_AT_ONCE)
+        ]
+        return np.vstack(found)
+
+    def target_cost(self, slots: Slots, metric: Metric) -> Callable[[int, Array], Array]:
+        """The function from a slot's number and some rows to what each would cost there."""
+        if not metric.weights:
+            return lambda _, rows: np.zeros(len(rows), np.float32)
+        wanted, measure = metric.embed(slots.wanted), metric.measure(slots.wanted)
+        return lambda slot, rows: measure(metric.embed(self[rows]) - wanted[slot])

@@ -1,0 +1,116 @@
+"""Predicting how a mix of units will sound from their stored spectra, and fitting its gains.
+
+Unrelated sounds add in power, so a spectrum here is 40 mel powers and 12 chroma powers, and a
+gain is a factor of power.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..analysis import filters
+from ..arrays import Array
+from ..descriptors import FRAME_WINDOW, MEL
+from ..search.spaces import Described
+from .slots import Slots
+
+_BANDS = MEL.size
+DB = 10 / float(np.log(10))
+DEPTH = 1e-6  # what is 60 dB under the loudest band nearby is not heard
+_NEARBY_S = 5.0
+CHROMA_DB = 10.0  # the cost of wholly wrong pitch classes at a typical level
+LEVEL = 0.15  # the cost of each dB of overall level, likewise
+_TINY = 1e-30
+
+
+@cache
+def _band_sums() -> Array:
+    """``(40, 2)``: what a mel band's power adds to the whole power and to the sum of chroma."""
+    bank = filters.mel_bank(FRAME_WINDOW)
+    triangles = bank / bank.max(axis=0) / bank.sum(axis=0)
+    per_bin = np.column_stack([np.ones(len(bank)), filters.chroma_bank(FRAME_WINDOW).sum(axis=1)])
+    return (triangles.T @ per_bin).astype(np.float32)
+
+
+def spectra_of(units: Described) -> Array:
+    """``(units, 52)``."""
+    mel, chroma = filters.power_of(units["mel"]), units["chroma"].astype(np.float32)
+    chroma *= (mel @ _band_sums()[:, 1] / np.maximum(chroma.sum(axis=1), 1e-6))[:, None]
+    return np.concatenate([mel, chroma], axis=1)
+
+
+def power_in(spectra: Array) -> Array:
+    return spectra[..., :_BANDS] @ _band_sums()[:, 0]
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What some slots should sound like. Indexing picks slots."""
+
+    spectra: Array
+    """``(slots, 52)``, in units of `floor`."""
+    floor: Array
+    """The band power under which nothing is heard."""
+    salience: Array
+    """How much pitch and level matter: the slot's amplitude over what is typical nearby."""
+    lenience: float = 0.0
+    """The share of an error that is forgiven where a band is too weak: later layers can add."""
+
+    @classmethod
+    def of(cls, slots: Slots) -> "Goal":
+        spectra = spectra_of(slots.wanted)
+        reach = max(1, round(_NEARBY_S * len(slots) / slots.end_s))
+
+        def nearby(values: Array) -> Array:
+            return sliding_window_view(np.pad(values, reach, "reflect"), 2 * reach + 1)
+
+        floor = DEPTH * nearby(spectra[:, :_BANDS].max(axis=1)).max(axis=1)
+        salience = slots.rms / np.maximum(nearby(slots.rms).mean(axis=1), _TINY)
+        return cls(spectra / floor[:, None], floor, np.minimum(salience, 3))
+
+    def __getitem__(self, slots: int | slice) -> "Goal":
+        return Goal(self.spectra[slots], self.floor[slots], self.salience[slots], self.lenience)
+
+    def errors(self, mix: Array) -> tuple[Array, Array]:
+        """How wrong the timbre and the pitch classes of `mix` are, on the scale of costs."""
+        bands = np.log((mix[..., :_BANDS] + 1) / (self.spectra[..., :_BANDS] + 1))
+        level = np.log((power_in(mix) + 1) / (power_in(self.spectra) + 1))
+        bands, level = (np.maximum(error, (self.lenience - 1) * error) for error in (bands, level))
+        timbre = DB * (bands.sum(axis=-1) / _BANDS + LEVEL * self.salience * level)
+        got, wanted = mix[..., _BANDS:], self.spectra[..., _BANDS:]
+        lengths = np.sqrt(np.vecdot(got, got)) * np.sqrt(np.vecdot(wanted, wanted))
+        unlike = np.maximum(1 - (np.vecdot(got, wanted) + 1e-6) / (lengths + 1e-6), 0)
+        return timbre, CHROMA_DB * self.salience * unlike
+
+    def fit(self, parts: Array, gains: Array, rounds: int) -> Array:
+        """Better ``(n, parts)`` `gains` for the mixes of ``(n, parts, 52)`` `parts`.
+
+        Each round moves a part's gain by the mean error of the bands that it dominates, with
+        large errors weighing less, which leads toward the least absolute error in dB.
+        """
+        bands, wanted = parts[..., :_BANDS], self.spectra[..., :_BANDS] + 1
+        powers, wanted_power = power_in(parts), power_in(self.spectra) + 1
+        level_weight = LEVEL * _BANDS * self.salience
+        for _ in range(rounds):
+            mix = (gains[:, None] @ bands)[:, 0] + 1
+            error = np.log(wanted / mix)
+            weight = self._trust(error) / mix
+            power = np.vecdot(gains, powers) + 1
+            level = np.log(wanted_power / power)
+            pull = (level_weight * self._trust(level) / power)[:, None] * powers
+            moved = (bands @ (weight * error)[..., None])[..., 0] + pull * level[:, None]
+            total = (bands @ weight[..., None])[..., 0] + pull
+            gains = gains * np.exp(moved / (total + _TINY))
+        return gains
+
+    def _trust(self, shortfall: Array) -> Array:
+        weight = 1 / (np.abs(shortfall) + 0.5)
+        return np.where(shortfall > 0, (1 - self.lenience) * weight, weight)
+
+    def lacking(self, mix: Array) -> dict[str, Array]:
+        """The `mel` and `chroma` of a unit that would make up for what `mix` lacks."""
+        left = np.maximum(self.spectra - 0.9 * mix, 0.02 * self.spectra)
+        mel = filters.decibels(left[:, :_BANDS] + 0.5, -10)
+        return {"mel": mel, "chroma": filters.unit_length(left[:, _BANDS:])}
