@@ -40,7 +40,7 @@ def balance(
         for first in progress.steps(len(target), _CHUNK):
             low, high = first - FRAME_WINDOW, min(first + _CHUNK, len(target)) + FRAME_WINDOW
             some = np.flatnonzero((starts < high) & (starts + lengths > low))
-            heard = _sounds([placements[n] for n in some], lengths[some], reader)
+            heard = _sounds([placements[n] for n in some.tolist()], lengths[some], reader)
             grains = [
                 (max(start - low, 0), sound[max(low - start, 0) : high - start])
                 for start, sound in zip(starts[some].tolist(), heard, strict=True)
@@ -83,7 +83,9 @@ class SpectralError:
         amplitude = np.sqrt(wanted[:, -1:])
         salience = np.minimum(amplitude / (amplitude.mean() + 1e-20), 3)
         evenly = np.full((len(wanted), MEL.size), 1 / MEL.size, np.float32)
-        self._level_weights = DB * metric.weights.get("mel", 0) * np.hstack([evenly, LEVEL * salience])
+        self._level_weights = (
+            DB * metric.weights.get("mel", 0) * np.hstack([evenly, LEVEL * salience])
+        )
         self._chroma_weights = CHROMA_DB * metric.weights.get("chroma", 0) * salience
 
     def _analyse(self, signal: Samples) -> tuple[Array, Array]:
@@ -130,7 +132,9 @@ def _descend(
             best = (cost, gains)
         signs = free * np.sign([gradient[at : at + len(sound)] @ sound for at, sound in grains])
         turned = signs * last_signs
-        steps = np.minimum(steps * np.select([turned > 0, turned < 0], [1.3, 0.5], 1), _LONGEST_STEP)
+        steps = np.minimum(
+            steps * np.select([turned > 0, turned < 0], [1.3, 0.5], 1), _LONGEST_STEP
+        )
         last_signs = np.where(turned < 0, 0, signs)
         gains = (gains * np.exp(-signs * steps)).astype(np.float32)
     return best[1]

@@ -79,7 +79,9 @@ def _with_dry(mosaic: Arrangement, dry: Source, wet: float, time_scale: float) -
     mixed = mosaic.mixed_with(dry, wet)
     top = max(placement.layer for placement in mixed.placements)
     in_step = (
-        replace(p, stretch=time_scale, duration_s=p.duration_s * time_scale) if p.layer == top else p
+        replace(p, stretch=time_scale, duration_s=p.duration_s * time_scale)
+        if p.layer == top
+        else p
         for p in mixed.placements
     )
     return replace(mixed, placements=in_step)
@@ -164,7 +166,12 @@ def _searched(job: Job, pool: Pool, frames: UnitTable, target: Target, progress:
         metric = _metric(job, pool, slots, target)
         if job.method == "nearest":
             lines += nearest_lines(
-                pool, slots, metric, layers=job.layers, continuity=job.continuity, k=job.k,
+                pool,
+                slots,
+                metric,
+                layers=job.layers,
+                continuity=job.continuity,
+                k=job.k,
                 progress=part,
             )
         elif job.method == "path":
@@ -187,7 +194,9 @@ def _searched(job: Job, pool: Pool, frames: UnitTable, target: Target, progress:
     if job.layers == 1 or job.map_range or isinstance(target, Score) or not voices:
         return draft
     signal = analysis_signal(target)
-    return replace(draft, placements=balance(draft.placements, signal, metric, progress.part(0.8, 1)))
+    return replace(
+        draft, placements=balance(draft.placements, signal, metric, progress.part(0.8, 1))
+    )
 
 
 def _warn_of(breaches: dict[str, int]) -> None:

@@ -60,7 +60,9 @@ class _Search:
         self._pool, self._rng = pool, rng
         self._cost = pool.target_cost(slots, metric)
         self._candidates = pool.candidates(slots.wanted, metric, k, progress.part(0, 0.3))
-        self._source_edges = np.flatnonzero(np.diff(pool.source_ids[pool.audible], prepend=-1, append=-1))
+        self._source_edges = np.flatnonzero(
+            np.diff(pool.source_ids[pool.audible], prepend=-1, append=-1)
+        )
         # Moves of one slot cannot build runs, so the search starts from the best path.
         jumps = JUMP * constraints["continuity"].weight * slots.follows
 

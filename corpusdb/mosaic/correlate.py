@@ -69,16 +69,18 @@ def _blocks(
             last = max(stop - window, first)  # a stretch shorter than the window ends in silence
             while first <= last:
                 if size - filled < window:
-                    yield block, np.count_nonzero(block.rows >= 0)
+                    yield block, int(np.count_nonzero(block.rows >= 0))
                     block, filled = empty(), 0
                 count = min(last + 1 - first, size - filled - window + 1)
-                excerpt = reader.read(source, first, min(count + window - 1, stop - first), ANALYSIS_RATE)
+                excerpt = reader.read(
+                    source, first, min(count + window - 1, stop - first), ANALYSIS_RATE
+                )
                 block.samples[filled:][: len(excerpt)] = to_mono(excerpt, source.solo_channel)
                 here, positions = slice(filled, filled + count), first + np.arange(count)
                 block.rows[here] = rows[np.searchsorted(starts, positions, "right") - 1]
                 block.positions[here], block.room[here] = positions, stop - positions
                 first, filled = first + count, filled + count + window - 1
-    yield block, np.count_nonzero(block.rows >= 0)
+    yield block, int(np.count_nonzero(block.rows >= 0))
 
 
 _MATCH = np.dtype([("score", "f8"), ("row", "i8"), ("at", "i8"), ("room", "i8"), ("energy", "f8")])
@@ -124,7 +126,9 @@ def best_matches(
     return best
 
 
-def _correlations(block: _Block, spectra: Array, window: int) -> Iterator[tuple[slice, Array, Array]]:
+def _correlations(
+    block: _Block, spectra: Array, window: int
+) -> Iterator[tuple[slice, Array, Array]]:
     """A few of the target's windows at a time: their correlations, and the block's energies."""
     size = len(block.samples)
     running = np.append(0, np.cumsum(np.square(block.samples, dtype=np.float64)))
@@ -178,9 +182,10 @@ def correlated_grains(
         np.clip(gains, 1e-9, MAX_GAIN),
         rates,
         stretches,
+        np.ones(len(slots), bool),  # already where the waveform fits best
     )
     grains = [
-        Grain(pool.table.source_of(row), *rest, is_pinned=True)
+        Grain(pool.table.source_of(row), *rest)
         for row, *rest in zip(*(column[heard].tolist() for column in columns), strict=True)
     ]
     return grains, float(best["score"][heard].mean()) if grains else 0.0

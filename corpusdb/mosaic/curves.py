@@ -43,7 +43,9 @@ def read_curves(path: PathLike) -> Score:
         if name in _UNITS:
             values[name] = np.array([_value(row, column, name, unit) for row in rows])
         elif cell:
-            warnings.warn(f"The column '{cell}' of '{path}' is no descriptor: ignored.", stacklevel=2)
+            warnings.warn(
+                f"The column '{cell}' of '{path}' is no descriptor: ignored.", stacklevel=2
+            )
     order = np.argsort(values["time"], kind="stable")
     times = values.pop("time")[order]
     values = {name: _filled(name, column[order], times, header) for name, column in values.items()}

@@ -102,7 +102,11 @@ class Job:
         require_range("seed", self.seed, 0, 2**64)
         weights = {field_named(name, WEIGHABLE): w for name, w in self.weights.items()}
         object.__setattr__(self, "weights", weights)
-        for name, weight in {**weights, "continuity": self.continuity, "context": self.context}.items():
+        for name, weight in {
+            **weights,
+            "continuity": self.continuity,
+            "context": self.context,
+        }.items():
             require_range(f"The weight of {name}", weight, 0, MAX_WEIGHT)
 
     def metric(self, defaults: Mapping[str, float], target_has: Collection[str] | None) -> Metric:

@@ -37,6 +37,6 @@ def listen(reader: ExcerptReader, stretches: Sequence[Stretch], sample_rate: int
         mono = to_mono(excerpt, stretch.source.solo_channel)
         if step != 1 or first % 1:
             positions = first % 1 + step * np.arange(stretch.n_samples)
-            mono = np.interp(positions, np.arange(len(mono)), mono)
-        sounds.append(mono[: stretch.n_samples].astype(np.float32))
+            mono = np.interp(positions, np.arange(len(mono)), mono).astype(np.float32)
+        sounds.append(mono[: stretch.n_samples].copy())
     return sounds

@@ -47,7 +47,9 @@ def sieve_mosaic(job: Job, pool: Pool, target: Sound, preset: Preset, progress: 
 
     sounds: dict[int | None, Sound] = {None: target}
     if preset.separate_channels:
-        sounds = {n: Sound(target.samples[:, n], target.sample_rate) for n in range(target.channels)}
+        sounds = {
+            n: Sound(target.samples[:, n], target.sample_rate) for n in range(target.channels)
+        }
     sieve, rng = Sieve(pool, preset.match, metric), np.random.default_rng(job.seed)
     placements, lines, counts = [], [], []
     for (channel, sound), part in zip(sounds.items(), progress.parts(len(sounds)), strict=True):

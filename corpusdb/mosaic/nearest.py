@@ -59,7 +59,7 @@ def nearest_lines(
         rows = search.run(candidates, part.part(0.3, 1))
         mix = _joined(pool, goal, mix, np.where(slots.is_silent | exact, _REST, rows))
         if not layer:
-            exact = sum(goal.errors(mix.spectra)) < _EXACT_DB
+            exact = np.add(*goal.errors(mix.spectra)) < _EXACT_DB
     gains = np.minimum(np.sqrt(mix.gains * goal.floor[:, None]), MAX_GAIN)
     return [Line(slots, mix.rows[:, n], gains[:, n], exact) for n in range(layers)]
 

@@ -75,8 +75,14 @@ class Pool:
         found = [
             np.hstack(
                 [
-                    nearest(self.table, space, asked[first:][:_QUERIES_AT_ONCE], k, rows=among,
-                            exact=exact)[1]
+                    nearest(
+                        self.table,
+                        space,
+                        asked[first:][:_QUERIES_AT_ONCE],
+                        k,
+                        rows=among,
+                        exact=exact,
+                    )[1]
                     for space, asked, among, exact in searches
                 ]
             )

@@ -82,7 +82,8 @@ def samples_between(least_s: float, most_s: float) -> Callable[[Any], int]:
     def read(value: Any) -> int:
         if not least_s <= (seconds := parse_time(value)) <= most_s:
             raise UsageError(
-                f"'{value}' is {seconds:g} s. Give {least_s * 1000:g}ms to {most_s:g}s, with its unit."
+                f"'{value}' is {seconds:g} s. Give {least_s * 1000:g}ms to {most_s:g}s, "
+                "with its unit."
             )
         return round(seconds * ANALYSIS_RATE)
 
@@ -96,7 +97,9 @@ def _shape(value: object) -> float:
         raise unknown("window shape", name, shares)
     share = scaled_number(share_text, {"%": 0.01}) if colon else shares[name]
     if share is None or not 0 <= share <= 1 or (colon and name != "tukey"):
-        raise UsageError(f"'{value}' is not a shape. Write hann, rectangular or tukey:25% (0-100%).")
+        raise UsageError(
+            f"'{value}' is not a shape. Write hann, rectangular or tukey:25% (0-100%)."
+        )
     return share
 
 

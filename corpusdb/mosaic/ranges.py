@@ -68,5 +68,7 @@ def _offset(text: str, field: str) -> tuple[float, float]:
     if sign:
         return 1 + sign * share, sign * amount
     if not text.endswith("%"):
-        raise UsageError(f"the offset '{text}' has no sign. Write +{text}, -{text} or a share: 90%.")
+        raise UsageError(
+            f"the offset '{text}' has no sign. Write +{text}, -{text} or a share: 90%."
+        )
     return share, 0.0

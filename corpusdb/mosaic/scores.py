@@ -115,7 +115,9 @@ def _note_slots(part: Part, notes: list[int], grid: Grid | None) -> Slots:
     owner = np.repeat(np.arange(len(notes)), counts)
     into_s = (np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]) * grid.hop_s
     frames = {name: column[owner] for name, column in values.items() if name != "duration"}
-    return _slots(starts[owner] + into_s, np.minimum(lengths[owner] - into_s, grid.window_s), frames)
+    return _slots(
+        starts[owner] + into_s, np.minimum(lengths[owner] - into_s, grid.window_s), frames
+    )
 
 
 def _curve_slots(part: Part, grid: Grid | None) -> Slots:

@@ -57,7 +57,9 @@ class Sieve:
                 found = self._outside(centres, widths)
             if len(found):
                 distances = self._distances(found, centres, widths)
-                rows[slot] = self._rows[found[(distances + other_cost(slot, self._rows[found])).argmin()]]
+                rows[slot] = self._rows[
+                    found[(distances + other_cost(slot, self._rows[found])).argmin()]
+                ]
             elif preset.no_match == "extend" and slot:
                 rows[slot] = self._pool.step(rows[slot - 1], onward)
                 extended[slot] = rows[slot] >= 0

@@ -31,7 +31,12 @@ class _Run:
 
 
 def splice(
-    lines: Sequence[list[Grain]], sample_rate: int, n_samples: int, progress: Progress, *, merge: bool
+    lines: Sequence[list[Grain]],
+    sample_rate: int,
+    n_samples: int,
+    progress: Progress,
+    *,
+    merge: bool,
 ) -> list[Placement]:
     """The placements of `lines`, one layer each. This reads the sound around every join.
 

@@ -73,10 +73,11 @@ class Synthesis:
             slot, reaches_s = numbers[n], source_start_s + lengths[n] * rates[n] / stretches[n]
             # Where the output begins or ends as its source does, there is no cut to hide.
             opens = slot == 0 and source_start_s == 0 and not preset.reverse
-            closes = slot == len(slots) - 1 and reaches_s >= source.duration_s and not preset.reverse
-            impulse = self.target and Impulse(
-                self.target, slots.start_s[slot], slots.duration_s[slot], channel
+            closes = (
+                slot == len(slots) - 1 and reaches_s >= source.duration_s and not preset.reverse
             )
+            heard_s = slots.start_s[slot], slots.duration_s[slot]
+            impulse = Impulse(self.target, *heard_s, channel) if self.target else None
             placements.append(
                 Placement(
                     source,
@@ -102,7 +103,9 @@ class Synthesis:
             return np.ones(len(lengths))
         hop_s = self.grid.hop_s * self.time_scale
         in_phase = extended & bool(self.pool.grid and abs(self.pool.grid.hop_s - hop_s) < 1e-9)
-        piled = np.where(in_phase, (lengths - fades) / hop_s, np.sqrt((lengths - 1.25 * fades) / hop_s))
+        piled = np.where(
+            in_phase, (lengths - fades) / hop_s, np.sqrt((lengths - 1.25 * fades) / hop_s)
+        )
         return 1 / np.maximum(piled, 1)
 
     def _levels(self, rows: Array, played_s: Array) -> Array:
@@ -110,8 +113,15 @@ class Synthesis:
         table = self.pool.table
         levels = table.take("rms", rows).astype(float)
         starts, own_s = table.take("start_s", rows), table.take("duration", rows)
-        is_cut_short = own_s < (self.pool.grid.window_s if self.pool.grid else 0)
-        unknown = np.flatnonzero((np.abs(played_s / own_s - 1) > 0.05) & ~is_cut_short)
+        unknown = np.flatnonzero(np.abs(played_s / own_s - 1) > 0.05)
+        if (grid := self.pool.grid) and grid.hop <= grid.window:
+            # A window that reads on past its frame has the power of the frames that it covers.
+            ids = self.pool.source_ids
+            for n in unknown[played_s[unknown] > own_s[unknown]].tolist():
+                covered = slice(rows[n], rows[n] + 1 + round((played_s[n] - own_s[n]) / grid.hop_s))
+                within = table.take("rms", covered)[ids[covered] == ids[rows[n]]]
+                levels[n] = np.sqrt(np.square(within).mean())
+            unknown = unknown[played_s[unknown] < own_s[unknown]]
         counts = np.maximum(np.rint(played_s * ANALYSIS_RATE).astype(int), 1)
         batches = np.cumsum(counts[unknown]) // _SAMPLES_AT_ONCE
         with ExcerptReader() as reader:
