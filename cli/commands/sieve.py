@@ -1,3 +1,5 @@
+import re
+from collections.abc import Iterable, Sequence
 from typing import Annotated
 
 import typer
@@ -7,6 +9,7 @@ from corpusdb.descriptors import SCALARS
 
 from ..options import CorpusPath, Csv, Json, Limit, UnitSetName
 from ..printing import print_rows
+from ..sharding import Also, Scheduler
 
 PANEL = "Find"
 
@@ -22,27 +25,34 @@ def command(
         typer.Option(metavar="FIELD", help="Order by a descriptor or path; -FIELD for descending."),
     ] = None,
     limit: Limit = None,
+    also: Also = None,
+    scheduler: Scheduler = None,
     as_json: Json = False,
     as_csv: Csv = False,
 ) -> None:
     """List the units whose descriptors, path and tags meet all the terms.
 
     Terms look like `pitch:220..440`, `pitch:A3..A4`, `rms_db:-30..`, `centroid:2kHz~10%`,
-    `duration:..250ms`, `path:*kick*`, `tag:drums` and `^tag:vocal` (not). Bounds are inclusive.
+    `duration:..250ms`, `path:*kick*`, `tag:drums`, `label:verse*` and `^tag:vocal` (not). Bounds
+    are inclusive. The descriptors are those that you add with `describe`, and these:
     """
     with Corpus(corpus) as library:
-        found = library.sieve(terms, units=units, sort=sort, limit=limit)
-        asked = " ".join([*(terms or ()), f"{sort}:"])
+        found = library.sieve(terms, units=units, sort=sort, limit=limit, also=also or (), scheduler=scheduler)
         usual = ["start_s", "duration_s", "rms_db", "centroid", "pitch"]
-        named = [f for f in found.fields if f"{f}:" in asked and f not in (*usual, "path", "id")]
         print_rows(
             found,
             found.fields,
             as_json=as_json,
             as_csv=as_csv,
-            shown=[*usual, *named, "path"],
+            shown=shown_fields(found.fields, usual, [*(terms or ()), f"{sort}:"]),
             cut_from=len(found) if limit is None else None,
         )
+
+
+def shown_fields(fields: Sequence[str], usual: Sequence[str], terms: Iterable[str]) -> list[str]:
+    """The columns of a table: the usual ones, those that the terms name, any label, the path."""
+    named = {*re.findall(r"(\w+):", " ".join(terms).casefold()), "label"} - {*usual, "path"}
+    return [*usual, *(field for field in fields if field in named), "path"]
 
 
 command.__doc__ = f"{command.__doc__}\n" + "".join(

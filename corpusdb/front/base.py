@@ -7,17 +7,19 @@ import shutil
 import tempfile
 import warnings
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from ..errors import AudioError, CorpusError
+from ..errors import AudioError, CorpusError, require_range
 from ..outputs import PathLike
 
 if TYPE_CHECKING:
     from ..arrangement.model import Arrangement
     from ..arrays import Array
+    from ..search.shards import Shards
     from ..search.table import UnitTable
     from ..search.terms import Where
     from ..store.database import Database
@@ -28,6 +30,7 @@ class CorpusBase:
         self.path = Path(os.path.realpath(path))
         self._open_database: Database | None = None
         self._remove_temporary: Callable[[], object] | None = None
+        self._tables: dict[str, tuple[int, UnitTable]] = {}
 
     @property
     def _database(self) -> Database:
@@ -93,9 +96,36 @@ class CorpusBase:
         return database
 
     def _table(self, units: str) -> UnitTable:
-        from ..search.table import open_table
+        """The unit set as it is now. It is opened again only if the corpus or index changed."""
+        version = self._database.version()
+        opened_at, table = self._tables.get(units, (None, None))
+        if table is None or opened_at != version or not table.is_untouched():
+            from ..search.table import open_table
 
-        return open_table(self._database, units)
+            table = open_table(self._database, units)
+            self._tables[units] = version, table
+        return table
+
+    @contextmanager
+    def _shards(
+        self, also: PathLike | Iterable[PathLike] = (), scheduler: str | None = None
+    ) -> Iterator[Shards]:
+        """This corpus and those in `also`, to be searched as one, here or on a cluster."""
+        from ..search.shards import MAX_SHARDS, Shards, cluster_shards
+
+        named = map(CorpusBase, [also] if isinstance(also, str | os.PathLike) else also)
+        others = list({other.path: other for other in named if other.path != self.path}.values())
+        require_range("The number of corpora", len(others) + 1, 1, MAX_SHARDS)
+        paths = [corpus.path for corpus in (self, *others)]
+        if scheduler is not None:
+            with cluster_shards(paths, scheduler) as shards:
+                yield shards
+            return
+        try:
+            yield Shards(paths, [corpus._table for corpus in (self, *others)])
+        finally:
+            for other in others:
+                other.close()
 
     def _select(self, units: str, where: Where) -> tuple[UnitTable, Array]:
         """A unit set and its rows that pass `where`, of which there must be some."""
@@ -115,6 +145,7 @@ class CorpusBase:
 
     def close(self) -> None:
         """Release the file. The corpus opens again if it is used again."""
+        self._tables.clear()
         if self._open_database is not None:
             self._open_database.close()
         if self._remove_temporary is not None:

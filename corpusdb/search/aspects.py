@@ -14,6 +14,8 @@ from ..analysis.profile import GROUPS
 from ..arrays import Array
 from ..descriptors import CHROMA, DESCRIPTORS, MFCC, PROFILE, SCALARS
 from ..errors import UsageError, require_range, unknown
+from ..store.units import UnitSet
+from ..text import folded
 from .moments import Moments
 from .spaces import SHAPE, Described, Embed, Space, embed_chroma, embed_timbre, joined, single
 from .table import UnitTable
@@ -27,31 +29,40 @@ _PROFILE_PARTS = ("timbre", "dynamics")
 _MOVING_GROUPS = ("change", "modulation", "envelope")
 _SHARED = {"pitch": ("pitch", "chroma"), "loudness": ("rms_db",), "mfcc": ("mel",)}
 _OF_WINDOWS = {**_SHARED, "timbre": ("mel",), "dynamics": ("flux",)}
+_VALUED_AS = {"loudness": ("rms",), "timbre": ("mel",), "dynamics": ("flux",)}
 _LEAST_DEVIATION = 0.05
 _UNPITCHED = 2.0  # how far a pitch is from none, in octaves at the least
 
 
-def default_weights(table: UnitTable) -> dict[str, float]:
-    is_window = PROFILE.name not in table.columns.arrays
-    return dict.fromkeys(("mel", "chroma") if is_window else _PROFILE_PARTS, 1.0)
+def _has_profile(unit_set: UnitSet) -> bool:
+    return PROFILE.name in (unit_set.dtype.names or ())
+
+
+def _default_weights(unit_set: UnitSet) -> dict[str, float]:
+    return dict.fromkeys(_PROFILE_PARTS if _has_profile(unit_set) else ("mel", "chroma"), 1.0)
 
 
 def resolve_weights(
-    table: UnitTable, asked: Mapping[str, float], given: Iterable[str] | None = None
+    unit_set: UnitSet,
+    user_names: Iterable[str],
+    asked: Mapping[str, float],
+    given: Iterable[str] | None = None,
 ) -> dict[str, float]:
     """The descriptors to compare and their weights, none of them 0.
 
     A query of descriptor values compares only those that are `given`.
     """
-    weights = default_weights(table) if given is None else dict.fromkeys(given, 1.0)
-    members = _SHARED if PROFILE.name in table.columns.arrays else _OF_WINDOWS
-    names = [*ASPECTS, *(n for n in DESCRIPTORS if n != PROFILE.name), *table.user_columns]
-    plain = {ALIASES.get(name.lower(), name.lower()): weight for name, weight in asked.items()}
+    weights = _default_weights(unit_set) if given is None else dict.fromkeys(sorted(given), 1.0)
+    members = _SHARED if _has_profile(unit_set) else _OF_WINDOWS
+    names = [*ASPECTS, *(n for n in DESCRIPTORS if n != PROFILE.name), *user_names]
+    plain = {ALIASES.get(folded(name), folded(name)): weight for name, weight in asked.items()}
     for name in sorted(plain, key=lambda name: name not in ASPECTS):  # the narrower name wins
         if name not in names:
             raise unknown("aspect or descriptor", name, dict.fromkeys(names))
         require_range(f"The weight of {name}", plain[name], 0, MAX_WEIGHT)
-        reached = [n for n in members.get(name, (name,)) if given is None or n in weights]
+        reached = members.get(name, (name,))
+        if given is not None:
+            reached = tuple(n for n in (*reached, *_VALUED_AS.get(name, ())) if n in weights)
         if not reached and plain[name]:
             raise UsageError(
                 f"'{name}' has a weight, but the query gives values only for "
@@ -108,7 +119,7 @@ class Metric:
 
 
 def default_space(table: UnitTable) -> Space:
-    weights = default_weights(table)
+    weights = _default_weights(table.unit_set)
     return Metric(weights, moments_of(table, None, weights)).space()
 
 

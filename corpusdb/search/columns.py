@@ -46,9 +46,6 @@ class Columns:
     def __len__(self) -> int:
         return len(self.arrays["source_id"])
 
-    def is_untouched(self) -> bool:
-        return all(signature(path) == seen for path, seen in self.signatures.items())
-
 
 def _layout(dtype: np.dtype[Any]) -> dict[str, np.dtype[Any]]:
     stored = {name: dtype[name] for name in dtype.names or () if name != "mfcc"}  # mel implies it

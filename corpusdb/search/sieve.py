@@ -1,84 +1,151 @@
 """Picking the units for which all terms hold."""
 
 import os
-from collections.abc import Sequence
-from fnmatch import fnmatchcase
+import re
+from collections.abc import Callable, Sequence
+from fnmatch import translate
+from typing import TypeAlias
 
 import numpy as np
 
 from ..arrays import Array
-from ..errors import CorpusError
+from ..errors import CorpusError, UsageError
 from ..text import folded
+from .bitmaps import candidate_rows
 from .table import UnitTable
-from .terms import UNITS, Pattern, Range, Term, field_named
+from .terms import UNITS, Pattern, Range, Term, field_named, resolved
+
+_Test: TypeAlias = Callable[[Array | slice], Array]
+_BLOCK_ROWS = 1 << 16
 
 
-def select_rows(table: UnitTable, terms: Sequence[Term]) -> Array:
-    """The rows that pass every term, ascending."""
-    keep = np.ones(len(table), bool)
-    for term in terms:
-        keep &= _mask(table, term)
-    return np.flatnonzero(keep)
+def numeric_fields(table: UnitTable) -> dict[str, str]:
+    """What a range can test in this table, with the physical units."""
+    return {**UNITS, **dict.fromkeys(table.user_columns, "")}
+
+
+def select_rows(table: UnitTable, terms: Sequence[Term], limit: int | None = None) -> Array:
+    """The rows that pass every term, ascending. With a `limit`, only the first so many."""
+    known = [resolved(term, numeric_fields(table)) for term in terms]
+    tests = [_test(table, term) for term in known]
+    if not tests:
+        return np.arange(len(table) if limit is None else min(limit, len(table)))
+    ranges = [
+        (_column_name(table, term.field), term.low, term.high)
+        for term in known
+        if isinstance(term, Range) and not term.negated
+    ]
+    if (rows := candidate_rows(table, ranges)) is not None:
+        return rows.compress(_pass_all(tests, rows))[:limit]
+    found, n_found = [np.zeros(0, np.int64)], 0
+    for start in range(0, len(table), _BLOCK_ROWS):
+        found.append(start + np.flatnonzero(_pass_all(tests, slice(start, start + _BLOCK_ROWS))))
+        n_found += len(found[-1])
+        if limit is not None and n_found >= limit:
+            break
+    return np.concatenate(found)[:limit]
+
+
+def sieve_rows(
+    table: UnitTable,
+    counted: Array | None,
+    terms: Sequence[Term],
+    sort: str | None = None,
+    limit: int | None = None,
+) -> tuple[Array, dict[str, Array]]:
+    """One corpus's share of a sieve: its first rows that pass, of those that are `counted`."""
+    rows = select_rows(table, terms, limit if counted is None and not sort else None)
+    if counted is not None:
+        rows = np.intersect1d(rows, counted, assume_unique=True)
+    return sort_rows(table, rows, sort, limit) if sort else rows[:limit], {}
 
 
 def require_rows(table: UnitTable, terms: Sequence[Term]) -> Array:
     """As `select_rows`, for work that needs units: an empty result names what emptied it."""
-    name = table.unit_set.name
-    if not len(table):
-        raise CorpusError(f"The corpus has no units in '{name}'. Ingest some sounds first.")
-    keep = np.ones(len(table), bool)
-    for term in terms:
-        before = np.count_nonzero(keep)
-        keep &= _mask(table, term)
-        if not keep.any():
+    rows, name = select_rows(table, terms), table.unit_set.name
+    if len(rows):
+        return rows
+    before = len(table)
+    for number, term in enumerate(terms if before else (), 1):
+        if not (after := len(select_rows(table, terms[:number]))):
             raise CorpusError(
                 f"The term '{term.text}' leaves none of the {before:,} units of '{name}' that "
                 "reach it. Widen it or drop it."
             )
-    return np.flatnonzero(keep)
+        before = after
+    raise CorpusError(f"The corpus has no units in '{name}'. Ingest some sounds first.")
 
 
-def sort_rows(table: UnitTable, rows: Array, sort: str) -> Array:
+def sort_rows(table: UnitTable, rows: Array, sort: str, limit: int | None = None) -> Array:
     """`rows` by a field, descending if it has a leading minus. Units without a value go last."""
-    field = field_named(sort.removeprefix("-"), [*UNITS, "path"])
-    if field == "path":
-        ids = np.array(sorted(table.sources, key=lambda i: folded(table.sources[i].path)), int)
-        by_id = np.argsort(ids)
-        values = by_id[np.searchsorted(ids, table.take("source_id", rows), sorter=by_id)]
-    else:
-        values = _column(table, field)[rows]
-    return rows[np.argsort(-values if sort.startswith("-") else values, kind="stable")]
+    field = field_named(sort.removeprefix("-"), [*numeric_fields(table), "path"])
+    keys = path_ranks(table, rows) if field == "path" else table.take(_column_name(table, field), rows)
+    keys = -keys if sort.startswith("-") else keys
+    if limit is not None and limit < len(rows):
+        leading = ~(keys > np.partition(keys, limit)[limit])
+        rows, keys = rows[leading], keys[leading]
+    return rows[np.argsort(keys, kind="stable")[:limit]]
 
 
-def _column(table: UnitTable, field: str) -> Array:
-    return table["start_s" if field == "start" else field]
+def path_ranks(table: UnitTable, rows: Array) -> Array:
+    """Numbers that are in the order of the rows' paths."""
+    source_ids = table.take("source_id", rows)
+    counts = np.bincount(source_ids)
+    paths = {i: table.sources[i].path for i in np.flatnonzero(counts).tolist()}
+    ranks = np.zeros(len(counts), np.int32)
+    ranks[sorted(paths, key=lambda i: (folded(paths[i]), paths[i]))] = np.arange(len(paths))
+    return ranks[source_ids]
 
 
-def _mask(table: UnitTable, term: Term) -> Array:
-    holds = _in_range(table, term) if isinstance(term, Range) else _matches(table, term)
-    return ~holds if term.negated else holds
+def _column_name(table: UnitTable, field: str) -> str:
+    if (column := table.user_columns.get(field)) and column.size > 1:
+        raise UsageError(
+            f"'{field}' has {column.size} numbers per unit, so it has no range and no order. "
+            f"Compare by it with 'similar --weight {field}=1'."
+        )
+    return "start_s" if field == "start" else field
 
 
-def _in_range(table: UnitTable, term: Range) -> Array:
-    column = _column(table, term.field)
-    with np.errstate(over="ignore"):
-        return (column >= term.low) & (column <= term.high)
+def _pass_all(tests: Sequence[_Test], rows: Array | slice) -> Array:
+    with np.errstate(over="ignore"):  # a bound may be too large for its column's type
+        keep = tests[0](rows)
+        for test in tests[1:]:
+            keep = keep & test(rows)
+    return keep
+
+
+def _test(table: UnitTable, term: Range | Pattern) -> _Test:
+    if isinstance(term, Pattern):
+        return (_matches(table, term) != term.negated).__getitem__
+    column = table[_column_name(table, term.field)]
+
+    def in_range(rows: Array | slice) -> Array:
+        values = column[rows] if isinstance(rows, slice) else column.take(rows)
+        holds = values >= term.low
+        holds &= values <= term.high
+        return ~holds if term.negated else holds
+
+    return in_range
 
 
 def _matches(table: UnitTable, term: Pattern) -> Array:
     pattern = folded(term.pattern).replace("[", "[[]")  # brackets are common in file names
-    if term.field == "tag":
-        tags = [tag for tag in table.tags if fnmatchcase(folded(tag), pattern)]
-        ids = {source_id for tag in tags for source_id in table.tags[tag]}
+    if term.field == "path":
+        match = _path_matcher(pattern.replace(os.sep, "/"))
+        paths = ((i, source.path.replace(os.sep, "/")) for i, source in table.sources.items())
+        ids = {i for i, path in paths if match(folded(path))}
+    elif term.field == "tag":
+        match = re.compile(translate(pattern)).match
+        ids = {i for tag, tagged in table.tags.items() if match(folded(tag)) for i in tagged}
     else:
-        ids = {i for i, source in table.sources.items() if _path_matches(source.path, pattern)}
+        match = re.compile(translate(pattern)).match
+        named = [i for i, label in table.labels.items() if match(folded(label))]
+        return np.isin(table["id"], named)
     chosen = np.array([run.source_id in ids for run in table.runs], bool)
-    return np.repeat(chosen, np.array([run.n_units for run in table.runs], int))
+    return np.repeat(chosen, np.diff(table.run_edges))
 
 
-def _path_matches(path: str, pattern: str) -> bool:
+def _path_matcher(pattern: str) -> Callable[[str], object]:
     """Without wildcards a pattern matches anywhere; with them, the path's last parts."""
-    path, pattern = (text.replace(os.sep, "/") for text in (folded(path), pattern))
-    if "*" not in pattern and "?" not in pattern:
-        return fnmatchcase(path, f"*{pattern}*")
-    return fnmatchcase(path, pattern) or fnmatchcase(path, f"*/{pattern}")
+    forms = (pattern, f"*/{pattern}") if "*" in pattern or "?" in pattern else (f"*{pattern}*",)
+    return re.compile("|".join(map(translate, forms))).match

@@ -19,6 +19,7 @@ from ..store.sources import SourcesById, tagged_sources
 from ..store.units import Run, UnitSet, read_run, runs_of, unit_set_named
 from .columns import Columns, open_columns, update_columns
 from .folders import writable_folder, writing_index
+from .seals import signature
 from .user_columns import UserColumn, open_user_columns
 
 __all__ = ["UnitTable", "open_table", "writing_index"]
@@ -62,6 +63,17 @@ class UnitTable:
         if column := self.user_columns.get(name):
             return _gather(column.values, self.runs_at(rows) if column.is_per_run else rows)
         raise unknown("descriptor", name, ["id", *self.columns.arrays, "mfcc", *self.user_columns])
+
+    def is_untouched(self) -> bool:
+        """Whether the files that are mapped are still as they were when they were verified."""
+        watched = (self.columns, *self.user_columns.values())
+        return all(signature(f) == seen for each in watched for f, seen in each.signatures.items())
+
+    def has_value(self, name: str) -> Array:
+        """Marks the rows that have a pitch, or a value for one of the user's descriptors."""
+        column = self.user_columns.get(name) or UserColumn(self[name])
+        present = ~np.isnan(column.values if column.size == 1 else column.values[:, 0])
+        return np.repeat(present, np.diff(self.run_edges)) if column.is_per_run else present
 
     def source_of(self, row: int) -> Source:
         return self.sources[int(self.columns.arrays["source_id"][row])]

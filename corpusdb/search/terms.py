@@ -9,6 +9,7 @@ from typing import TypeAlias
 from ..descriptors import SCALARS
 from ..errors import UsageError, unknown
 from ..quantities import note_hz, parse_value, scaled_number
+from ..text import folded
 
 MAX_LENGTH = 10_000
 
@@ -18,9 +19,11 @@ Where: TypeAlias = str | Iterable[str] | None
 UNITS = {"start": "s", **{scalar.name: scalar.unit for scalar in SCALARS}}
 """The fields that a range can test, with their physical units."""
 
+PATTERNS = ("path", "tag", "label")
 ALIASES = {"duration_s": "duration", "start_s": "start"}
-# A term ends where the next begins, so a path may hold spaces. Quotes protect anything.
-_NEXT_TERM = re.compile(r'"[^"]*"|(?<![\s,])([\s,]+)(?=\^?[A-Za-z_]\w+:)')
+# A term ends where the next begins, so a path may hold spaces. Quotes protect anything, and a
+# drive letter begins no term.
+_NEXT_TERM = re.compile(r'"[^"]*"|(?<![\s,])([\s,]+)(?=\^?(?!\w:[\\/])[^\W\d]\w*:)')
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Range:
 
 @dataclass(frozen=True)
 class Pattern:
-    """A source's path or one of its tags matches a pattern with ``*`` and ``?``."""
+    """A source's path, one of its tags or a unit's label matches a pattern with ``*`` and ``?``."""
 
     text: str
     negated: bool
@@ -44,22 +47,53 @@ class Pattern:
     pattern: str
 
 
-Term: TypeAlias = Range | Pattern
+@dataclass(frozen=True)
+class Unresolved:
+    """A term on a field that is not built in. Only a corpus can tell if it is the user's own."""
+
+    text: str
+
+
+Term: TypeAlias = Range | Pattern | Unresolved
 
 
 def parse_terms(where: Where, units: Mapping[str, str] = UNITS) -> list[Term]:
     """The terms in `where`. `units` names the numeric fields and their physical units."""
-    texts = [where] if isinstance(where, str) else list(where or ())
-    if (length := sum(map(len, texts))) > MAX_LENGTH:
-        raise UsageError(f"The sieve has {length:,} characters. Keep it under {MAX_LENGTH:,}.")
-    return [_parse(term, units) for text in texts for term in _split(text)]
+    return [_parse(term, units) for term in _split_all(where)]
+
+
+def resolved(term: Term, units: Mapping[str, str]) -> Range | Pattern:
+    """`term`, given all the numeric fields that there are."""
+    known = _parse(term.text, units) if isinstance(term, Unresolved) else term
+    if isinstance(known, Unresolved):
+        name = term.text.removeprefix("^").partition(":")[0].strip()
+        raise unknown("descriptor", name, [*units, *PATTERNS])
+    return known
+
+
+def split_values(text: str) -> list[tuple[str, str]]:
+    """The names and values in a text like ``pitch:A3 centroid:2kHz``."""
+    pairs = []
+    for term in _split_all(text):
+        name, _, value = (part.strip() for part in term.partition(":"))
+        if not value:
+            raise UsageError(f"'{term}' is not NAME:VALUE. Write it like pitch:A3 or rms_db:-20.")
+        pairs.append((name, value))
+    return pairs
 
 
 def field_named(name: str, known: Iterable[str]) -> str:
-    field = ALIASES.get(name.lower(), name.lower())
+    field = ALIASES.get(folded(name), folded(name))
     if field not in (choices := list(known)):
         raise unknown("descriptor", name, choices)
     return field
+
+
+def _split_all(where: Where) -> list[str]:
+    texts = [where] if isinstance(where, str) else list(where or ())
+    if (length := sum(map(len, texts))) > MAX_LENGTH:
+        raise UsageError(f"The terms have {length:,} characters. Keep them under {MAX_LENGTH:,}.")
+    return [term for text in texts for term in _split(text)]
 
 
 def _split(text: str) -> list[str]:
@@ -77,10 +111,12 @@ def _parse(text: str, units: Mapping[str, str]) -> Term:
             f"'{text}' is not a term. Write NAME:VALUE, like pitch:A3..A4, rms_db:-30.., "
             "centroid:2kHz~10%, path:*kick* or ^tag:vocal."
         )
-    field, negated = field_named(name.strip(), [*units, "path", "tag"]), text.startswith("^")
-    if field in ("path", "tag"):
+    field, negated = folded(name.strip()), text.startswith("^")
+    if (field := ALIASES.get(field, field)) in PATTERNS:
         quoted = len(value) > 1 and value[0] == value[-1] == '"'
         return Pattern(text, negated, field, value[1:-1] if quoted else value)
+    if field not in units:
+        return Unresolved(text)
     try:
         return Range(text, negated, field, *_bounds(value, units[field]))
     except UsageError as error:
@@ -101,11 +137,12 @@ def _bounds(text: str, unit: str) -> tuple[float, float]:
     value = parse_value(middle, unit)
     if not tilde:
         tolerance = "50c" if unit == "Hz" and note_hz(middle) else "0"
-    if tolerance.strip().startswith("-"):
+    if tolerance.strip().startswith(("-", "\N{MINUS SIGN}")):
         raise UsageError("a tolerance cannot be negative. Leave out its sign.")
-    if unit == "Hz" and (octaves := scaled_number(tolerance, {"st": 1 / 12, "c": 1 / 1200})):
-        ratio = 2 ** min(octaves, 64)
-        return value / ratio, value * ratio
+    octaves = scaled_number(tolerance, {"st": 1 / 12, "c": 1 / 1200})
+    if unit == "Hz" and octaves is not None:
+        ends = value / 2 ** min(octaves, 64), value * 2 ** min(octaves, 64)
+        return min(ends), max(ends)
     share = scaled_number(tolerance, {"%": 0.01})
     width = parse_value(tolerance, unit) if share is None else abs(value) * share
     return value - width, value + width

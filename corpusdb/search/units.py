@@ -18,9 +18,10 @@ _ROWS_AT_ONCE = 1 << 12
 class Units:
     """Found units, in order.
 
-    ``units["centroid"]`` is a NumPy column, with NaN for no pitch; ``units["mel"]``, ``"mfcc"``
-    and ``"chroma"`` have a row per unit. ``units[0]`` and iteration give dictionaries as in the
-    command's JSON, with None for no pitch. A slice, a mask or an array of positions gives `Units`.
+    ``units["centroid"]`` is a NumPy column, with NaN for no pitch; ``units["mel"]``,
+    ``"mfcc"``, ``"chroma"`` and your own embeddings have a row per unit. ``units[0]`` and
+    iteration give dictionaries as in the command's JSON, with None for no value. A slice, a mask
+    or an array of positions gives `Units`.
     """
 
     def __init__(self, table: UnitTable, rows: Array, extra: Mapping[str, Array] = {}) -> None:
@@ -34,7 +35,9 @@ class Units:
     @property
     def fields(self) -> list[str]:
         """The keys of each unit's dictionary."""
-        return [*self._extra, "path", "start_s", "duration_s", *_DESCRIPTORS, "id"]
+        label = ["label"] if self._table.unit_set.is_labelled else []
+        own = sorted(name for name, column in self._table.user_columns.items() if column.size == 1)
+        return [*self._extra, "path", "start_s", "duration_s", *label, *_DESCRIPTORS, *own, "id"]
 
     @overload
     def __getitem__(self, key: str) -> Array: ...

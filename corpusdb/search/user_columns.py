@@ -1,7 +1,7 @@
 """Users' own descriptors as columns of a unit set."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from ..arrays import Array
 from ..store.units import Run, UnitSet, runs_of, unit_set_named
 from ..store.user import Transaction, UserDescriptor, all_descriptors, read_values
-from .derived import derived_names, discard_derived, read_derived, write_derived
+from .derived import derived_names, derived_path, discard_derived, read_derived, write_derived
+from .seals import Signature, signature
 
 _PREFIX = "user-"
 
@@ -20,6 +21,11 @@ class UserColumn:
     """NaN where there is no value."""
     is_per_run: bool = False
     """Whether it describes whole files, so that all the units of a run share one value."""
+    signatures: Mapping[str, Signature | None] = field(default_factory=dict)
+
+    @classmethod
+    def blank(cls, n_runs: int, size: int) -> "UserColumn":
+        return cls(np.full((n_runs, size) if size > 1 else n_runs, np.nan, np.float32), True)
 
     @property
     def size(self) -> int:
@@ -45,7 +51,8 @@ def open_user_columns(
             stored = (other for other in derived_names(generation) if other.startswith(_PREFIX))
             discard_derived(generation, set(stored) - set(names.values()))
             write_derived(generation, names[name], [values])
-        columns[name] = UserColumn(values, is_per_run)
+        path = derived_path(generation, names[name])
+        columns[name] = UserColumn(values, is_per_run, {str(path): signature(path)})
     return columns
 
 

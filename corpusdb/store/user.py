@@ -1,17 +1,17 @@
 """Reading and writing users' own descriptors."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from sqlalchemy import Connection, delete, func, insert, select, update
 
 from ..arrays import Array
-from ..errors import CorpusError
+from ..errors import CorpusError, unknown
 from .schema.core import unit_sets, units
 from .schema.user import user_descriptors, user_values
-from .units import Run
+from .units import Run, UnitSet
 
 Transaction: TypeAlias = Connection
 """What `Database.read` gives, for the packages that only pass it on."""
@@ -97,8 +97,17 @@ def read_values(
             yield np.array(ids), np.frombuffer(b"".join(cells), descriptor.dtype)
 
 
-def remove_descriptor(connection: Connection, descriptor: UserDescriptor) -> None:
-    connection.execute(delete(user_descriptors).where(user_descriptors.c.id == descriptor.id))
+def unit_set_of(connection: Connection, unit_id: int) -> str | None:
+    """The name of the unit set that a unit is in, if there is such a unit."""
+    return connection.scalar(select(unit_sets.c.name).join(units).where(units.c.id == unit_id))
+
+
+def remove_descriptors(connection: Connection, unit_set: UnitSet, names: Iterable[str]) -> None:
+    known = {d.name: d.id for d in all_descriptors(connection) if d.unit_set_id == unit_set.id}
+    for name in names:
+        if name not in known:
+            raise unknown(f"descriptor of your own for '{unit_set.name}' named", name, known)
+        connection.execute(delete(user_descriptors).where(user_descriptors.c.id == known[name]))
 
 
 def copy_values(

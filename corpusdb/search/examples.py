@@ -1,0 +1,212 @@
+"""The queries of `similar`: sounds, stretches of them, stored units and descriptor values."""
+
+import os
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..analysis.frames import describe_frames
+from ..analysis.standard import describe_whole
+from ..arrays import Array, Records
+from ..audio.decode import decode, naming
+from ..audio.sound import Sound, SoundLike, analysis_signal, as_sound
+from ..audio.stream import Stream
+from ..descriptors import ANALYSIS_RATE, CHROMA, FRAME_WINDOW, MEL, SCALARS, SILENCE_DB
+from ..errors import AudioError, UsageError
+from ..quantities import parse_time, parse_value
+from ..store.units import UnitSet
+from .table import UnitTable
+from .terms import field_named, split_values
+from .user_files import read_array
+
+TimeRange: TypeAlias = str | tuple[str | float | None, str | float | None]
+"""``"1:30..1:32"`` or ``(90, 92)``. Either end may be left out."""
+
+Values: TypeAlias = str | Mapping[str, ArrayLike]
+"""``"pitch:A3 centroid:2kHz"`` or ``{"pitch": 220}``."""
+
+_LARGEST = 1e30
+
+
+@dataclass(frozen=True)
+class Example:
+    name: str
+    """How results and messages refer to it."""
+    values: Mapping[str, Array]
+    """One row of each descriptor that it has."""
+    is_partial: bool = False
+    """Whether it is to be compared by these descriptors alone."""
+    path: str | None = None
+
+
+class SilentQueryError(AudioError):
+    """The query has nothing to compare."""
+
+
+def parse_range(text: TimeRange) -> tuple[float, float]:
+    ends = text.split("..") if isinstance(text, str) else list(text)
+    if len(ends) != 2 or "..." in str(text):
+        raise UsageError(f"'{text}' is not a time range. Write it like 1.5..2 or 1:30..1:32.")
+    start_s, stop_s = (
+        default if end is None or not str(end).strip() else parse_time(end)
+        for end, default in zip(ends, (0.0, np.inf), strict=True)
+    )
+    if stop_s <= start_s:
+        raise UsageError(f"The time range '{text}' is empty. Let it end after it starts.")
+    return start_s, stop_s
+
+
+def sound_examples(
+    unit_set: UnitSet,
+    sounds: Sequence[SoundLike],
+    spans: Sequence[tuple[float, float]],
+    needs_one: bool,
+) -> list[Example]:
+    """Each span of each sound. A silent one is only warned of, unless that leaves no query."""
+    examples, silent = [], []
+    for number, sound in enumerate(sounds):
+        for span in spans or [None]:
+            try:
+                examples.append(sound_example(unit_set, sound, number, span))
+            except SilentQueryError as error:
+                silent.append(error)
+    if silent and needs_one and not examples:
+        raise AudioError(f"{silent[0]} Give a sound, or a range of it, that can be heard.")
+    for note in silent:
+        warnings.warn(f"{note} It has no results.", stacklevel=3)
+    return examples
+
+
+def sound_example(
+    unit_set: UnitSet, given: SoundLike, number: int, span: tuple[float, float] | None
+) -> Example:
+    """A sound, or the stretch `span` of it, described as a unit of the set would be."""
+    start_s, stop_s = span or (0.0, np.inf)
+    sound = _stretch(given, start_s, stop_s) if span else as_sound(given)
+    name = sound.path or str(number)
+    if span:
+        name += f"@{start_s:.10g}.." + (f"{stop_s:.10g}" if np.isfinite(stop_s) else "")
+    signal = analysis_signal(sound)
+    record = _describe(unit_set, signal)
+    if record["rms_db"][0] <= SILENCE_DB:
+        raise SilentQueryError(f"The query '{name}' is silent, so nothing sounds like it.")
+    if len(signal) < min(FRAME_WINDOW, _window(unit_set)) - 1:
+        warnings.warn(
+            f"The query '{name}' lasts only {1000 * sound.duration_s:.3g} ms, less than one "
+            "window, so its descriptors are rough. A longer one gives better matches.",
+            stacklevel=2,
+        )
+    record["start_s"] += start_s
+    return Example(name, {n: record[n] for n in record.dtype.names or ()}, path=sound.path)
+
+
+def _window(unit_set: UnitSet) -> int:
+    is_fixed = unit_set.method == "fixed"
+    return round(unit_set.settings["window_s"] * ANALYSIS_RATE) if is_fixed else FRAME_WINDOW
+
+
+def _describe(unit_set: UnitSet, signal: Array) -> Records:
+    """The whole of `signal` as one unit; or for a set of fixed windows, its loudest window."""
+    if unit_set.method != "fixed":
+        return describe_whole(signal).copy()
+    window, hop = _window(unit_set), round(unit_set.settings["hop_s"] * ANALYSIS_RATE)
+    start = 0
+    if len(signal) > window:
+        energy = np.concatenate([[0], np.cumsum(np.square(signal), dtype=np.float64)])
+        start = hop * int((energy[window::hop] - energy[:-window:hop]).argmax())
+    # Flux is measured against the window before.
+    record = describe_frames(signal[max(start - hop, 0) : start + window], window, hop)[-1:]
+    record["start_s"] = start / ANALYSIS_RATE
+    return record
+
+
+def _stretch(given: SoundLike, start_s: float, stop_s: float) -> Sound:
+    """Only the stretch is kept in memory, and a file is read no further than its end."""
+
+    def cut(blocks: Iterator[Array], rate: int, path: str | None) -> Sound:
+        start, stop = (round(min(time_s * rate, 2**62)) for time_s in (start_s, stop_s))
+        kept, position, stop = [], 0, max(stop, start + 1)
+        for block in blocks:
+            if position + len(block) > start:
+                kept.append(block[max(start - position, 0) : stop - position].copy())
+            if (position := position + len(block)) >= stop:
+                break
+        if not kept:
+            raise UsageError(
+                f"The range starts at {start_s:g} s, but '{path or 'the sound'}' ends at "
+                f"{position / rate:g} s. Give an earlier one."
+            )
+        return Sound(np.concatenate(kept), rate, path=path)
+
+    if not isinstance(given, str | os.PathLike):
+        sound = as_sound(given)
+        return cut(iter([sound.samples]), sound.sample_rate, sound.path)
+    path = os.path.abspath(given)
+
+    def read(stream: Stream) -> Sound:
+        return cut(stream.blocks(), stream.sample_rate, path)
+
+    with naming(os.fspath(given)):
+        return decode(path, read)
+
+
+def unit_example(table: UnitTable, unit_id: int) -> Example | None:
+    """The stored unit, if it is in this table."""
+    rows = table.rows_of(np.array([unit_id], np.int64))
+    if rows[0] < 0:
+        return None
+    values = {name: table.take(name, rows) for name in (*table.columns.arrays, *table.user_columns)}
+    return Example(f"id:{unit_id}", values, path=table.source_of(rows[0]).path)
+
+
+def stored_user_values(
+    table: UnitTable, rows: Array | None, places: Sequence[tuple[str | None, float]]
+) -> list[dict[str, Array]]:
+    """For each path and time, the user's descriptors of the unit that starts nearest to it."""
+    runs = {table.sources[run.source_id].path: n for n, run in enumerate(table.runs)}
+    found: list[dict[str, Array]] = []
+    for path, start_s in places:
+        found.append({})
+        if (run := runs.get(path, runs.get(os.path.realpath(path))) if path else None) is not None:
+            first, stop = table.run_edges[run : run + 2]
+            row = first + np.abs(table["start_s"][first:stop] - start_s).argmin(keepdims=True)
+            found[-1] = {name: table.take(name, row) for name in table.user_columns}
+    return found
+
+
+def values_example(given: Values, user_sizes: Mapping[str, int]) -> Example:
+    """A point that has only the descriptors that are `given`."""
+    sizes = {**{d.name: d.size for d in (*SCALARS, MEL, CHROMA)}, **user_sizes}
+    declared = {scalar.name: scalar for scalar in SCALARS}
+    pairs = split_values(given) if isinstance(given, str) else list(given.items())
+    if not pairs:
+        raise UsageError("The query has no values. Give some, like 'pitch:A3 centroid:2kHz'.")
+    values, texts = {}, []
+    for spelt, value in pairs:
+        name = field_named(spelt, sizes)
+        if name in values:
+            raise UsageError(f"The query gives '{name}' twice. Give it once, or make two queries.")
+        texts.append(f"{name}:{value}" if np.ndim(value) == 0 else name)
+        if isinstance(value, str):
+            unit = declared[name].unit if name in declared else ""
+            value = parse_value(value, unit) if sizes[name] == 1 else read_array(value.strip('"'))
+        row = _checked(name, value, sizes[name])
+        values[name] = row.astype(declared[name].dtype) if name in declared else row
+    return Example(given if isinstance(given, str) else " ".join(texts), values, is_partial=True)
+
+
+def _checked(name: str, value: object, size: int) -> Array:
+    numbers = np.asarray(value)
+    if numbers.dtype.kind not in "fiub" or numbers.size != size:
+        raise UsageError(
+            f"The value of '{name}' has {numbers.size} items of type {numbers.dtype}. "
+            f"Give {size} number{'s' * (size > 1)}."
+        )
+    numbers = numbers.astype(np.float64)
+    if not (np.abs(numbers) <= _LARGEST).all() or (name == "pitch" and (numbers <= 0).any()):
+        raise UsageError(f"No unit can have {value} as its {name}. Give a value in its range.")
+    return numbers.reshape(1, size) if size > 1 else numbers.reshape(1)

@@ -1,0 +1,188 @@
+"""Several corpora searched as one, in this process or on a Dask cluster."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import CorpusError, UsageError
+from ..store.database import Database
+from ..store.units import UnitSet
+from .extracts import extract, join_extracts
+from .table import UnitTable, open_table
+from .units import Units
+from .user_columns import UserColumn
+
+T = TypeVar("T")
+
+Opener: TypeAlias = Callable[[str], UnitTable]
+"""Gives the unit set of that name."""
+
+Found: TypeAlias = tuple[Array, Mapping[str, Array]]
+"""Rows, and further columns for them."""
+
+MAX_SHARDS = 10_000
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What the corpora hold, together, of one unit set."""
+
+    unit_set: UnitSet
+    n_units: int
+    user_sizes: Mapping[str, int]
+    """Users' own descriptors. Where a corpus lacks one, its units have no value."""
+    repeats: Sequence[frozenset[str]]
+    """For each corpus, the paths that an earlier one has too."""
+
+
+class Shards:
+    """Runs a function on one unit set of each corpus. A source counts in the first that has it."""
+
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        openers: Sequence[Opener],
+        run_all: Callable[[list[Callable[[], Any]]], list[Any]] | None = None,
+    ) -> None:
+        self.paths = paths
+        self._openers = openers
+        self._run_all = run_all or (lambda tasks: [task() for task in tasks])
+        self._is_plain = len(paths) == 1 and run_all is None
+        self._surveys: dict[str, Survey] = {}
+
+    def survey(self, units: str) -> Survey:
+        if units not in self._surveys:
+            names = self.paths if len(self.paths) > 1 else [None]
+            tasks = zip(self._openers, names, strict=True)
+            reports = self._run_all([partial(_report, *task, units) for task in tasks])
+            self._surveys[units] = _combine(self.paths, reports)
+        return self._surveys[units]
+
+    def map(self, function: Callable[..., T], units: str, *arguments: object) -> list[T]:
+        """``function(table, rows, *arguments)`` for each corpus, in order.
+
+        `rows` are those that count, or None for all. For a cluster, `function` must be defined
+        at the top of a module, and what goes in and comes out must be picklable.
+        """
+        if self._is_plain:
+            return [function(self._openers[0](units), None, *arguments)]
+        survey = self.survey(units)
+        return self._run_all(
+            [
+                partial(_apply, opener, units, survey.user_sizes, repeats, function, arguments)
+                for opener, repeats in zip(self._openers, survey.repeats, strict=True)
+            ]
+        )
+
+    def collect(self, function: Callable[..., Found], units: str, *arguments: object) -> Units:
+        """As `map`, for a function that finds units: those of all the corpora, one after another."""
+        if self._is_plain:
+            table = self._openers[0](units)
+            return Units(table, *function(table, None, *arguments))
+        extracts, extras = zip(*self.map(_extracted, units, function, arguments), strict=True)
+        table = join_extracts(extracts)
+        extra = {name: np.concatenate([each[name] for each in extras]) for name in extras[0]}
+        if len(self.paths) > 1:
+            names = np.array([str(path) for path in self.paths], object)
+            extra["corpus"] = np.repeat(names, [len(each) for each in extracts])
+        return Units(table, np.arange(len(table)), extra)
+
+
+@contextmanager
+def cluster_shards(paths: Sequence[Path], scheduler: str) -> Iterator[Shards]:
+    """Each corpus is opened by a worker, which must see it under the same path."""
+    from ..cluster import connect, require_workers
+
+    with connect(scheduler) as client:
+        from distributed import KilledWorker, wait
+
+        def run_all(tasks: list[Callable[[], Any]]) -> list[Any]:
+            try:
+                futures = [client.submit(task, pure=False) for task in tasks]
+                while True:
+                    try:
+                        wait(futures, timeout=5)
+                        return client.gather(futures)
+                    except TimeoutError:
+                        require_workers(client, scheduler)
+            except (KilledWorker, CancelledError, OSError) as error:
+                raise CorpusError(
+                    f"The cluster at '{scheduler}' failed during the search: {error}. "
+                    "Look at its workers' logs, or search without --scheduler."
+                ) from error
+
+        yield Shards(paths, [partial(_open_once, path) for path in paths], run_all)
+
+
+def _open_once(path: Path, units: str) -> UnitTable:
+    with closing(Database(path)) as database:
+        return open_table(database, units)
+
+
+def _report(opener: Opener, name: Path | None, units: str) -> Survey:
+    """The survey of one corpus. If it has a `name` it is one of several, and lists its paths."""
+    try:
+        table = opener(units)
+    except UsageError as error:
+        if name is None:
+            raise
+        raise UsageError(f"In '{name}': {error}") from None
+    sizes = {name: column.size for name, column in table.user_columns.items()}
+    paths = frozenset(table.sources[run.source_id].path for run in (table.runs if name else ()))
+    return Survey(table.unit_set, len(table), sizes, [paths])
+
+
+def _combine(paths: Sequence[Path], reports: Sequence[Survey]) -> Survey:
+    first, repeats = reports[0].unit_set, []
+    sizes: dict[str, int] = {}
+    seen: set[str] = set()
+    for path, report in zip(paths, reports, strict=True):
+        if replace(report.unit_set, id=first.id) != first:
+            raise CorpusError(
+                f"The unit set '{first.name}' is cut one way in '{paths[0]}' and another in "
+                f"'{path}'. Make it again in one of them, with the other's settings."
+            )
+        for name, size in report.user_sizes.items():
+            if sizes.setdefault(name, size) != size:
+                raise CorpusError(
+                    f"The descriptor '{name}' has {size} numbers per unit in '{path}' and "
+                    f"{sizes[name]} in an earlier corpus. Give one of them another name."
+                )
+        repeats.append(report.repeats[0] & seen)
+        seen |= report.repeats[0]
+    return Survey(first, sum(report.n_units for report in reports), sizes, repeats)
+
+
+def _apply(
+    opener: Opener,
+    units: str,
+    user_sizes: Mapping[str, int],
+    repeats: frozenset[str],
+    function: Callable[..., T],
+    arguments: Sequence[object],
+) -> T:
+    table, rows = opener(units), None
+    if lacking := user_sizes.keys() - table.user_columns.keys():
+        blank = {name: UserColumn.blank(len(table.runs), user_sizes[name]) for name in lacking}
+        table = replace(table, user_columns={**table.user_columns, **blank})
+    if repeats:
+        counted = [table.sources[run.source_id].path not in repeats for run in table.runs]
+        rows = np.flatnonzero(np.repeat(np.array(counted, bool), np.diff(table.run_edges)))
+    return function(table, rows, *arguments)
+
+
+def _extracted(
+    table: UnitTable,
+    rows: Array | None,
+    function: Callable[..., Found],
+    arguments: Sequence[object],
+) -> tuple[UnitTable, Mapping[str, Array]]:
+    found, extra = function(table, rows, *arguments)
+    return extract(table, found), extra

@@ -1,0 +1,180 @@
+"""Reading users' own descriptors from CSV and .npy files."""
+
+import os
+import re
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Array
+from ..descriptors import DESCRIPTORS
+from ..errors import CorpusError, UsageError
+from ..outputs import PathLike
+from ..tabular import Row, read_rows
+from ..text import folded
+from .aspects import ASPECTS
+from .table import UnitTable
+from .terms import ALIASES, PATTERNS
+from .user_rows import PATH_HEADS, START_HEADS, units_of
+
+MAX_SIZE = 16_384
+MAX_COLUMNS = 200
+MAX_NAME = 64
+
+_LARGEST = 1e30
+_BLANKS = ("", "-", "nan", "na", "n/a", "#n/a", "null", "none")
+_RESERVED = {
+    *(*DESCRIPTORS, *ASPECTS, *ALIASES, *PATTERNS),
+    *("start", "id", "source_id", "query", "distance", "corpus"),
+}
+
+
+def _spelt(text: str) -> str:
+    return re.sub(r"\W+", "_", folded(text)).strip("_")
+
+
+def descriptor_name(text: str) -> str:
+    """The name under which a descriptor called `text` is stored and can stand in a term."""
+    name = _spelt(text)
+    if not re.fullmatch(r"[^\W\d]\w*", name) or len(name) > MAX_NAME:
+        raise UsageError(
+            f"'{text}' cannot name a descriptor. Start with a letter and use at most {MAX_NAME} "
+            "characters; to store all the columns as one embedding, give --name."
+        )
+    if name in _RESERVED:
+        raise UsageError(f"'{name}' is a name of corpusdb's own. Use another, like my_{name}.")
+    return name
+
+
+def read_array(path: PathLike) -> Array:
+    try:
+        return np.lib.format.open_memmap(path, "r")  # which never unpickles
+    except OSError as error:
+        raise CorpusError(f"Cannot read '{path}': {error.strerror}. Check the name.") from error
+    except Exception as error:  # NumPy lets the errors of its header's parser through
+        raise CorpusError(
+            f"'{path}' is not a whole .npy file of numbers ({error}). Write it with numpy.save."
+        ) from error
+
+
+def read_user_values(
+    given: PathLike | Array, name: str | None, table: UnitTable, rows: Array
+) -> list[tuple[str, Array, Array]]:
+    """Each descriptor's name, unit ids and ``(n, size)`` values, for some or all of `rows`."""
+    if not isinstance(given, str | os.PathLike):
+        if name is None:
+            raise UsageError("An array has no name of its own. Give one, like name='rating'.")
+        columns = _from_array(np.asarray(given), descriptor_name(name), table, rows)
+    elif Path(given).suffix.lower() == ".npy":
+        name = descriptor_name(Path(given).stem if name is None else name)
+        columns = _from_array(read_array(given), name, table, rows)
+    else:
+        named, columns = _from_csv(given, None if name is None else descriptor_name(name), table)
+        if len(rows) < len(table):
+            passes = np.isin(named, rows)
+            named, columns = named[passes], {n: values[passes] for n, values in columns.items()}
+        rows = named
+    unit_ids = table.take("id", rows)
+    return [(name, unit_ids, _checked(name, values)) for name, values in columns.items()]
+
+
+def _from_array(values: Array, name: str, table: UnitTable, rows: Array) -> dict[str, Array]:
+    if values.dtype.kind not in "fiub" or values.ndim not in (1, 2) or 0 in values.shape[1:]:
+        raise CorpusError(
+            f"The values of '{name}' have type {values.dtype} and shape {values.shape}. "
+            "Give real numbers of shape (units,) or (units, size)."
+        )
+    if len(values) != len(rows):
+        raise CorpusError(
+            f"There are {len(values):,} rows of values for {len(rows):,} units of "
+            f"'{table.unit_set.name}'. Give one per unit, in the order that sieve lists them; "
+            "choose the units with --units and --where."
+        )
+    return {name: values[:, None] if values.ndim == 1 else values}
+
+
+def _checked(name: str, values: Array) -> Array:
+    if values.shape[1] > MAX_SIZE:
+        raise CorpusError(
+            f"'{name}' has {values.shape[1]:,} numbers per unit. Reduce it to {MAX_SIZE:,}."
+        )
+    for start in range(0, len(values), 1024):
+        some = values[start : start + 1024].astype(np.float64)
+        is_fine = (np.abs(some) <= _LARGEST).all(axis=1) | np.isnan(some).all(axis=1)
+        if not is_fine.all():
+            raise CorpusError(
+                f"Row {start + is_fine.argmin() + 1} of the values of '{name}' is infinite, past "
+                f"{_LARGEST:g} or only partly filled. Give all its numbers or none."
+            )
+    return values
+
+
+def _from_csv(path: PathLike, name: str | None, table: UnitTable) -> tuple[Array, dict[str, Array]]:
+    """A descriptor for each column of numbers; or with a `name`, one of them all together."""
+    lines = read_rows(path)
+    header = _header(path, lines)
+    heads = [_spelt(cell) for cell in header.cells]
+    lines = [line for line in lines if line.line > header.line and line.cells != header.cells]
+    for line in lines:
+        if any(line.cells[len(heads) :]):
+            raise line.error("it has more cells than the header. Put quotes around any commas.")
+    lines, rows = units_of(path, lines, heads, table)
+
+    numbers = _numeric_columns(header, heads, lines)
+    if name is not None:
+        columns = {name: np.column_stack(list(numbers.values()))}
+    elif len(numbers) > MAX_COLUMNS:
+        raise header.error(
+            f"there are {len(numbers):,} columns, and the limit is {MAX_COLUMNS}. "
+            "To store them as one embedding, give --name."
+        )
+    else:
+        columns = {descriptor_name(header.cells[n]): cells[:, None] for n, cells in numbers.items()}
+        if len(columns) < len(numbers):
+            raise header.error("two columns have the same name. Rename one.")
+    _refuse_conflicts(lines, rows, np.hstack(list(columns.values())))
+    return rows, columns
+
+
+def _header(path: PathLike, lines: Sequence[Row]) -> Row:
+    for line in lines:
+        if sum(map(bool, line.cells)) > 1 and {*map(_spelt, line.cells)} & {*PATH_HEADS, "id"}:
+            return line
+    raise CorpusError(
+        f"'{path}' has no header with a 'path' or 'id' column beside others. "
+        "Start it with a line like: path,rating"
+    )
+
+
+def _numeric_columns(header: Row, heads: list[str], lines: Sequence[Row]) -> dict[int, Array]:
+    numbers, left_out = {}, []
+    for column, head in enumerate(heads):
+        cells = [line.cell(column) for line in lines]
+        if head in (*PATH_HEADS, "id", *START_HEADS) or not (head or any(cells)):
+            continue
+        if not head or head in _RESERVED or not any(re.match(r"\W{0,2}\d", cell) for cell in cells):
+            left_out.append(header.cells[column] or f"column {column + 1}")
+            continue
+        is_blank = (cell.lower() in _BLANKS for cell in cells)
+        pairs = zip(lines, is_blank, strict=True)
+        numbers[column] = np.array([np.nan if no else line.number(column) for line, no in pairs])
+    note = f"{', '.join(left_out)} (no numbers, no name, or a name of corpusdb's own)"
+    if not numbers:
+        raise header.error(f"no column can be a descriptor{f': {note}' if left_out else ''}.")
+    if left_out:
+        warnings.warn(f"Columns left out: {note}.", stacklevel=2)
+    return numbers
+
+
+def _refuse_conflicts(lines: Sequence[Row], rows: Array, values: Array) -> None:
+    firsts: dict[int, int] = {}
+    for number, row in enumerate(rows.tolist()):
+        first = firsts.setdefault(row, number)
+        if first != number and not np.array_equal(values[first], values[number], equal_nan=True):
+            raise lines[number].error(
+                f"line {lines[first].line} gives the same unit other values. Keep one of the two."
+            )
+
+
