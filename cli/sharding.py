@@ -7,11 +7,15 @@ import typer
 
 Also = Annotated[
     list[Path] | None,
-    typer.Option("--also", metavar="CORPUS", help="Search this corpus too, as if they were merged."),
+    typer.Option(
+        "--also", metavar="CORPUS", help="Search this corpus too, as if they were merged."
+    ),
 ]
 Scheduler = Annotated[
     str | None,
     typer.Option(
-        "--scheduler", metavar="ADDRESS", help="Search each corpus on a worker of this Dask cluster."
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Search each corpus on a worker of this Dask cluster.",
     ),
 ]

@@ -18,7 +18,9 @@ def command(
     ] = None,
     name: Annotated[
         str | None,
-        typer.Option("--name", metavar="NAME", help="Store all the file's columns under this name."),
+        typer.Option(
+            "--name", metavar="NAME", help="Store all the file's columns under this name."
+        ),
     ] = None,
     units: UnitSetName = "files",
     where: Where = None,

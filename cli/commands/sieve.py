@@ -37,7 +37,9 @@ def command(
     are inclusive. The descriptors are those that you add with `describe`, and these:
     """
     with Corpus(corpus) as library:
-        found = library.sieve(terms, units=units, sort=sort, limit=limit, also=also or (), scheduler=scheduler)
+        found = library.sieve(
+            terms, units=units, sort=sort, limit=limit, also=also or (), scheduler=scheduler
+        )
         usual = ["start_s", "duration_s", "rms_db", "centroid", "pitch"]
         print_rows(
             found,

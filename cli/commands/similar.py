@@ -1,5 +1,5 @@
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -24,7 +24,9 @@ def command(
     ] = None,
     at: Annotated[
         list[str] | None,
-        typer.Option(metavar="FROM..TO", help="Use this time range of each sound, like 1:30..1:32."),
+        typer.Option(
+            metavar="FROM..TO", help="Use this time range of each sound, like 1:30..1:32."
+        ),
     ] = None,
     ids: Annotated[
         list[int] | None,
@@ -45,7 +47,8 @@ def command(
     units: Annotated[
         str | None,
         typer.Option(
-            metavar="SET", help="files (the default), events, frames or your own; with --id, its set."
+            metavar="SET",
+            help="files (the default), events, frames or your own; with --id, its set.",
         ),
     ] = None,
     where: Where = None,
@@ -53,7 +56,7 @@ def command(
         list[str] | None,
         typer.Option(
             metavar="NAME=W",
-            help="Weigh timbre, pitch, loudness, dynamics, duration or any descriptor; 0 ignores it.",
+            help="Weigh timbre, pitch, loudness, dynamics, duration or any descriptor.",
         ),
     ] = None,
     exact: Annotated[bool, typer.Option("--exact", help="Compare with every unit.")] = False,
@@ -91,13 +94,17 @@ def command(
         asked = [*(values or ()), *(f"{name}:" for name in weights)]
         shown = ["query"] * (n_queries > 1) + ["distance", "start_s", "duration_s"]
         print_rows(
-            found, found.fields, as_json=as_json, as_csv=as_csv, shown=shown_fields(found.fields, shown, asked)
+            found,
+            found.fields,
+            as_json=as_json,
+            as_csv=as_csv,
+            shown=shown_fields(found.fields, shown, asked),
         )
 
 
-def _parse_weights(texts: Iterable[str]) -> dict[str, float]:
+def _parse_weights(texts: Sequence[str]) -> dict[str, float]:
     weights = {}
-    for text in (part for text in texts for part in re.split(r"[\s,]+(?=\w+=)", text.strip())):
+    for text in re.split(r"[\s,]+(?=\w+=)", ",".join(texts).strip()) if texts else ():
         name, _, number = text.partition("=")
         if (weight := scaled_number(number, {"": 1})) is None:
             raise UsageError(f"'{text}' is not a weight. Write NAME=NUMBER, like pitch=2.")

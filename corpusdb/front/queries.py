@@ -97,7 +97,9 @@ class QueryMethods(CorpusBase):
         require_range("k", 1 if k is None else k, 1, most)
         require_range("radius", radius or 0, 0, 10**12)
         n_hits = int(k or (10 if radius is None else most + 1))
-        search = Search(n_hits, math.inf if radius is None else radius, parse_terms(where), exact, merge)
+        search = Search(
+            n_hits, math.inf if radius is None else radius, parse_terms(where), exact, merge
+        )
 
         units = units or (self._set_of(unit_ids[0]) if unit_ids else "files")
         with self._shards(also, scheduler) as shards:
@@ -159,7 +161,11 @@ class QueryMethods(CorpusBase):
         removed = list(map(descriptor_name, [remove] if isinstance(remove, str) else remove))
         if values is not None or removed:
             database, table = self._writable(), self._table(units)
-            given = [] if values is None else read_user_values(values, name, *self._select(units, where))
+            given = (
+                []
+                if values is None
+                else read_user_values(values, name, *self._select(units, where))
+            )
             with database.write() as connection:
                 remove_descriptors(connection, table.unit_set, removed)
                 for descriptor in given:

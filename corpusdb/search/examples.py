@@ -30,6 +30,7 @@ Values: TypeAlias = str | Mapping[str, ArrayLike]
 """``"pitch:A3 centroid:2kHz"`` or ``{"pitch": 220}``."""
 
 _LARGEST = 1e30
+_WHOLE = (0.0, np.inf)
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ def parse_range(text: TimeRange) -> tuple[float, float]:
         raise UsageError(f"'{text}' is not a time range. Write it like 1.5..2 or 1:30..1:32.")
     start_s, stop_s = (
         default if end is None or not str(end).strip() else parse_time(end)
-        for end, default in zip(ends, (0.0, np.inf), strict=True)
+        for end, default in zip(ends, _WHOLE, strict=True)
     )
     if stop_s <= start_s:
         raise UsageError(f"The time range '{text}' is empty. Let it end after it starts.")
@@ -69,7 +70,7 @@ def sound_examples(
     """Each span of each sound. A silent one is only warned of, unless that leaves no query."""
     examples, silent = [], []
     for number, sound in enumerate(sounds):
-        for span in spans or [None]:
+        for span in [*spans] or [_WHOLE]:
             try:
                 examples.append(sound_example(unit_set, sound, number, span))
             except SilentQueryError as error:
@@ -82,13 +83,13 @@ def sound_examples(
 
 
 def sound_example(
-    unit_set: UnitSet, given: SoundLike, number: int, span: tuple[float, float] | None
+    unit_set: UnitSet, given: SoundLike, number: int, span: tuple[float, float]
 ) -> Example:
     """A sound, or the stretch `span` of it, described as a unit of the set would be."""
-    start_s, stop_s = span or (0.0, np.inf)
-    sound = _stretch(given, start_s, stop_s) if span else as_sound(given)
+    start_s, stop_s = span
+    sound = _stretch(given, start_s, stop_s) if span != _WHOLE else as_sound(given)
     name = sound.path or str(number)
-    if span:
+    if span != _WHOLE:
         name += f"@{start_s:.10g}.." + (f"{stop_s:.10g}" if np.isfinite(stop_s) else "")
     signal = analysis_signal(sound)
     record = _describe(unit_set, signal)
@@ -173,7 +174,7 @@ def stored_user_values(
         found.append({})
         if (run := runs.get(path, runs.get(os.path.realpath(path))) if path else None) is not None:
             first, stop = table.run_edges[run : run + 2]
-            row = first + np.abs(table["start_s"][first:stop] - start_s).argmin(keepdims=True)
+            row = first + np.abs(table["start_s"][first:stop] - start_s).argmin(0, keepdims=True)
             found[-1] = {name: table.take(name, row) for name in table.user_columns}
     return found
 
@@ -190,7 +191,7 @@ def values_example(given: Values, user_sizes: Mapping[str, int]) -> Example:
         name = field_named(spelt, sizes)
         if name in values:
             raise UsageError(f"The query gives '{name}' twice. Give it once, or make two queries.")
-        texts.append(f"{name}:{value}" if np.ndim(value) == 0 else name)
+        texts.append(f"{name}:{value!s}" if np.ndim(value) == 0 else name)
         if isinstance(value, str):
             unit = declared[name].unit if name in declared else ""
             value = parse_value(value, unit) if sizes[name] == 1 else read_array(value.strip('"'))

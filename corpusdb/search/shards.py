@@ -82,7 +82,7 @@ class Shards:
         )
 
     def collect(self, function: Callable[..., Found], units: str, *arguments: object) -> Units:
-        """As `map`, for a function that finds units: those of all the corpora, one after another."""
+        """As `map`, for a function that finds units: those of each corpus in turn."""
         if self._is_plain:
             table = self._openers[0](units)
             return Units(table, *function(table, None, *arguments))

@@ -79,7 +79,9 @@ def require_rows(table: UnitTable, terms: Sequence[Term]) -> Array:
 def sort_rows(table: UnitTable, rows: Array, sort: str, limit: int | None = None) -> Array:
     """`rows` by a field, descending if it has a leading minus. Units without a value go last."""
     field = field_named(sort.removeprefix("-"), [*numeric_fields(table), "path"])
-    keys = path_ranks(table, rows) if field == "path" else table.take(_column_name(table, field), rows)
+    keys = (
+        path_ranks(table, rows) if field == "path" else table.take(_column_name(table, field), rows)
+    )
     keys = -keys if sort.startswith("-") else keys
     if limit is not None and limit < len(rows):
         leading = ~(keys > np.partition(keys, limit)[limit])

@@ -90,7 +90,9 @@ def _groups(
         with np.errstate(over="ignore", invalid="ignore"):
             vectors = metric.space().embed(columns)
         if len(wild := np.flatnonzero(~(np.abs(vectors) < _FARTHEST).all(axis=1))):
-            raise UsageError(f"The query '{chosen[wild[0]].name}' is out of range. Check its values.")
+            raise UsageError(
+                f"The query '{chosen[wild[0]].name}' is out of range. Check its values."
+            )
         required = [*own, *(["pitch"] if given and "pitch" in weights else [])]
         groups.append(_Group(metric, np.array(numbers), vectors, required))
     return groups
@@ -173,7 +175,9 @@ def _hits(
 def _ranked(table: UnitTable, rows: Array, distances: Array, search: Search) -> tuple[Array, Array]:
     # Ties go by path, not by row, so that the order of ingest and the shards do not show.
     has_ties = (distances[1:] == distances[:-1]).any()
-    order = np.lexsort((rows, path_ranks(table, rows), distances)) if has_ties else np.arange(len(rows))
+    order = (
+        np.lexsort((rows, path_ranks(table, rows), distances)) if has_ties else np.arange(len(rows))
+    )
     if search.merge:
         order = order[best_of_overlapping(table, rows[order])]
     return rows[order[: search.k]], distances[order[: search.k]]

@@ -66,8 +66,8 @@ class UnitTable:
 
     def is_untouched(self) -> bool:
         """Whether the files that are mapped are still as they were when they were verified."""
-        watched = (self.columns, *self.user_columns.values())
-        return all(signature(f) == seen for each in watched for f, seen in each.signatures.items())
+        watched = (self.columns.signatures, *(c.signatures for c in self.user_columns.values()))
+        return all(signature(path) == seen for each in watched for path, seen in each.items())
 
     def has_value(self, name: str) -> Array:
         """Marks the rows that have a pitch, or a value for one of the user's descriptors."""

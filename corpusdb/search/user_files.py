@@ -176,5 +176,3 @@ def _refuse_conflicts(lines: Sequence[Row], rows: Array, values: Array) -> None:
             raise lines[number].error(
                 f"line {lines[first].line} gives the same unit other values. Keep one of the two."
             )
-
-

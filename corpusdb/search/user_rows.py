@@ -27,7 +27,9 @@ def units_of(
     path_column = next((heads.index(head) for head in PATH_HEADS if head in heads), None)
     if path_column is None:
         ids = [line.cell(heads.index("id")) for line in lines]
-        rows = table.rows_of(np.array([int(i) if re.fullmatch(r"\d{1,18}", i) else -1 for i in ids], int))
+        rows = table.rows_of(
+            np.array([int(i) if re.fullmatch(r"\d{1,18}", i) else -1 for i in ids], int)
+        )
     else:
         finder = _Finder(table, os.path.dirname(os.path.abspath(path)))
         start_column = next((heads.index(h) for h in START_HEADS if h in heads), None)
