@@ -35,3 +35,13 @@ def _measure(signal: Samples) -> Array:
     steps = np.empty(len(samples), ENVELOPE)
     steps["energy"], steps["edge"] = np.vecdot(samples, samples), np.vecdot(slopes, slopes)
     return steps
+
+
+def read_steps(envelope: Spool, first: int, last: int) -> Array:
+    """``(last - first, 2)``: the energy and the edge of those steps, with silence outside."""
+    steps = envelope.read(max(first, 0), max(last, 0)).view(np.float32).reshape(-1, 2)
+    if len(steps) == last - first:
+        return steps
+    padded = np.zeros((last - first, 2), np.float32)
+    padded[max(-first, 0) :][: len(steps)] = steps
+    return padded

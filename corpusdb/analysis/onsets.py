@@ -1,68 +1,172 @@
-"""Events: from each onset to the next one, or to silence."""
+"""Onsets, and events: from each onset to the next one, or to silence.
+
+Frames are too coarse for rolls and for cutting, and an envelope is deaf to a new note at the same
+level, so the evidence of both is added up every 6 ms. Each peak of it is then placed on the
+envelope's step (1.5 ms) where the attack begins. No further transform of the samples is needed.
+"""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Array
-from ..descriptors import FRAME_HOP, FRAME_WINDOW
-from .envelope import STEP
-from .spool import Spool
+from ..descriptors import ANALYSIS_RATE, FRAME_HOP
+from .envelope import STEP, read_steps
+from .filters import unit_length
+from .silence import find_sounding, level_below_peak
+from .survey import Survey
 
 SILENT_BELOW_PEAK_DB = 60.0
-SILENT_DB = -90.0
-_MIN_RISE_DB = 1.5
-_MIN_EVENT = 2048
+SENSITIVITY = 0.5
+MIN_EVENT = round(0.03 * ANALYSIS_RATE)
+
+_MIN_SILENCE = 2 * FRAME_HOP
+_TICK = 4  # steps of the envelope
+_TICKS_PER_HOP = FRAME_HOP // STEP // _TICK
 _CHUNK_FRAMES = 1 << 13
-_STEPS_PER_HOP = FRAME_HOP // STEP
-_BEFORE, _AFTER = 8, 4  # envelope steps compared on each side of a candidate attack
+_MARGIN = 48  # frames of context on each side of a chunk
+_PEAK_TICKS = 5  # a peak is the highest so far on each side
+
+# What each cue is worth, beside the square root of the flux in dB.
+_THRESHOLD = 0.98
+_PER_ENERGY_DB, _PER_EDGE_DB = 0.05, 0.07
+_MOST_FOR_PITCH, _NEW_CHROMA = 0.25, 0.25
+_PER_MASKED_DB, _UNMASKED_DB = 0.05, 15.0
+
+_EARLY, _LATE = 10, 12  # steps around a peak in which its attack is sought
+_BEFORE, _AFTER = 10, 9  # steps compared on each side of a possible attack
+_FOOT = 4  # steps by which a cut may move back to the foot of its attack
 
 
-def find_events(flux: Array, rms_db: Array, envelope: Spool, n_samples: int) -> tuple[Array, Array]:
-    """The first sample and the end of each event, from the frames' flux and level."""
-    sounding = rms_db > max(rms_db.max() - SILENT_BELOW_PEAK_DB, SILENT_DB)
-    wakes = sounding & ~np.concatenate([[False], sounding[:-1]])
-    frames = np.flatnonzero(sounding & (_stands_out(flux) | wakes))
-    onsets = _attacks(frames, envelope)
-    starts = _spaced(onsets[(onsets == 0) | (onsets < n_samples - _MIN_EVENT // 2)])
-    if not len(starts) and sounding.any():
-        starts = onsets[:1]
-    silences = np.append(np.flatnonzero(~sounding) * FRAME_HOP, n_samples)
-    stops = silences[np.searchsorted(silences, starts, side="right")]
-    return starts, np.minimum(stops, np.append(starts[1:], n_samples)[: len(starts)])
+def find_events(
+    sound: Survey, sensitivity: float = SENSITIVITY, min_length: int = MIN_EVENT
+) -> tuple[Array, Array]:
+    """The first sample and the end of each event. Sound after silence always starts one.
+
+    An onset less than `min_length` samples after the start of an event starts none.
+    """
+    wakes, rests = find_sounding(sound, level_below_peak(sound, SILENT_BELOW_PEAK_DB), _MIN_SILENCE)
+    onsets = find_onsets(sound, sensitivity)
+    starts, stops = [], []
+    firsts = np.searchsorted(onsets, wakes, side="right").tolist()
+    lasts = np.searchsorted(onsets, np.minimum(rests, sound.n_samples - MIN_EVENT // 2)).tolist()
+    for wake, rest, first, last in zip(wakes.tolist(), rests.tolist(), firsts, lasts, strict=True):
+        inside = onsets[first:last].tolist()
+        # What stirs just before an attack is a codec's pre-echo or a stick in the air.
+        kept = [inside[0] if wake and inside and inside[0] - wake < MIN_EVENT else wake]
+        for onset in inside:
+            if onset - kept[-1] >= min_length:
+                kept.append(onset)
+        starts += kept
+        stops += [*kept[1:], rest]
+    return np.array(starts, np.int64), np.array(stops, np.int64)
 
 
-def _stands_out(flux: Array) -> Array:
-    """Which frames are peaks of flux well above its local median."""
-    padded = np.pad(flux, 8, mode="symmetric")
-    peaks = np.flatnonzero((flux > padded[7:-9]) & (flux >= padded[9:-7]) & (flux > _MIN_RISE_DB))
-    usual = np.median(sliding_window_view(padded, 17)[peaks], axis=1)
-    stands_out = np.zeros(len(flux), bool)
-    stands_out[peaks[flux[peaks] > 1.5 * usual + _MIN_RISE_DB]] = True
-    return stands_out
+def find_onsets(sound: Survey, sensitivity: float = SENSITIVITY) -> Array:
+    """The samples at which attacks begin, ascending. `sensitivity` runs from 0 to 1."""
+    threshold = _THRESHOLD * 6 ** (1 - 2 * sensitivity)
+    chunks = range(0, len(sound.frames), _CHUNK_FRAMES)
+    onsets = np.concatenate([_onsets_from(sound, first, threshold) for first in chunks])
+    return np.unique(onsets.clip(0, sound.n_samples - 1))
 
 
-def _attacks(frames: Array, envelope: Spool) -> Array:
-    """The sample within each of `frames` before which the envelope jumps the most."""
-    reach = FRAME_WINDOW // STEP
-    attacks = [np.zeros(0, np.int64)]
-    for chunk in np.unique(frames // _CHUNK_FRAMES):
-        steps = frames[frames // _CHUNK_FRAMES == chunk] * _STEPS_PER_HOP
-        first, last = int(steps[0]) - _BEFORE, int(steps[-1]) + reach + _AFTER
-        edge = envelope.read(max(first, 0), last)["edge"].astype(np.float64)
-        edge = np.pad(edge, (max(-first, 0), last - max(first, 0) - len(edge)))
-        around = sliding_window_view(edge, _BEFORE + reach + _AFTER)[steps - steps[0]]
-        sums = np.cumsum(np.pad(around, ((0, 0), (1, 0))), axis=1)
-        at = sums[:, _BEFORE : _BEFORE + reach]
-        before = (at - sums[:, :reach]) / _BEFORE
-        after = (sums[:, _BEFORE + _AFTER : _BEFORE + _AFTER + reach] - at) / _AFTER
-        floor = 1e-3 * after.max(axis=1, keepdims=True) + 1e-30
-        attacks.append((steps + (after / (before + floor)).argmax(axis=1)) * STEP)
-    return np.unique(np.concatenate(attacks))
+def snap(samples: Array, onsets: Array, reach: float) -> Array:
+    """`samples`, each moved to the nearest of the ascending `onsets` if that is within `reach`."""
+    if not len(onsets):
+        return samples
+    nearest = onsets[np.searchsorted((onsets[1:] + onsets[:-1]) / 2, samples)]
+    return np.where(np.abs(nearest - samples) <= reach, nearest, samples)
 
 
-def _spaced(onsets: Array) -> Array:
-    kept: list[int] = []
-    for onset in onsets.tolist():
-        if not kept or onset - kept[-1] >= _MIN_EVENT:
-            kept.append(onset)
-    return np.array(kept, np.int64)
+def _onsets_from(sound: Survey, first: int, threshold: float) -> Array:
+    """The onsets in the chunk that starts with frame `first`."""
+    n_frames = min(_CHUNK_FRAMES, len(sound.frames) - first)
+    frames = np.arange(first - _MARGIN, first + n_frames + _MARGIN)
+    first_step = int(frames[0]) * _TICKS_PER_HOP * _TICK
+    steps = read_steps(sound.envelope, first_step, first_step + len(frames) * FRAME_HOP // STEP)
+    energy, edge = np.tile(np.eye(2, dtype=np.float32), _TICK) @ steps.reshape(-1, 2 * _TICK).T
+
+    # A frame's flux peaks for an attack three ticks into the frame.
+    evidence = np.roll(_per_tick(_surprise(sound.flux, frames)), 3)
+    evidence += _PER_ENERGY_DB * _jump_db(energy, 4) + _PER_EDGE_DB * _jump_db(edge, 3)
+    is_peak = evidence == np.roll(_running_max(evidence, 2 * _PEAK_TICKS + 1), -_PEAK_TICKS)
+    is_peak[: _MARGIN * _TICKS_PER_HOP] = is_peak[-_MARGIN * _TICKS_PER_HOP :] = False
+    ticks = np.flatnonzero(is_peak & (evidence > threshold - _MOST_FOR_PITCH))
+    ticks = ticks[~(_breaks_off(energy, ticks) & _breaks_off(edge, ticks))]
+    at = ticks // _TICKS_PER_HOP
+
+    level = sound.rms_db.take(frames, mode="clip")
+    masked_db = _running_max(level, 2 * _MARGIN - 8)[at + _MARGIN - 4] - level[at] - _UNMASKED_DB
+    evidence = evidence[ticks] - _PER_MASKED_DB * masked_db.clip(0, 35)
+    doubtful = np.flatnonzero(np.abs(evidence - threshold) < _MOST_FOR_PITCH)
+    evidence[doubtful] += _MOST_FOR_PITCH * _pitch_change(sound, frames[at[doubtful]])
+    return (first_step + _attacks(steps, ticks[evidence > threshold] * _TICK)) * STEP
+
+
+def _surprise(flux: Array, frames: Array) -> Array:
+    """How far the flux of `frames` stands above its floor: a median would sit high in a roll."""
+    mirrored = np.minimum(np.abs(frames), 2 * len(flux) - 1 - frames)
+    root = np.sqrt(flux.take(mirrored, mode="clip"))
+    around = sliding_window_view(np.pad(root, (7, 9), mode="edge"), 17)[::4]
+    return root - np.repeat(np.sort(around, axis=1)[:, 3], 4)[: len(root)]
+
+
+def _per_tick(values: Array) -> Array:
+    slopes = np.diff(values, append=values[-1:]) / _TICKS_PER_HOP
+    return np.stack([values + tick * slopes for tick in range(_TICKS_PER_HOP)], axis=1).ravel()
+
+
+def _running_max(values: Array, length: int) -> Array:
+    """The largest of each value and the ``length - 1`` before it."""
+    largest, covered = values.copy(), 1
+    while covered < length:
+        shift = min(covered, length - covered)
+        largest[shift:] = np.maximum(largest[shift:], largest[:-shift])
+        covered += shift
+    return largest
+
+
+def _jump_db(power: Array, memory: int) -> Array:
+    """Two ticks against the largest of those before: the pulses of a low note do not jump."""
+    ratio = np.ones_like(power)
+    ratio[1:-1] = (power[1:-1] + power[2:]) / (2 * _running_max(power, memory)[:-2] + 1e-12)
+    return 10 * np.log10(ratio.clip(0.5, 100))
+
+
+def _breaks_off(power: Array, ticks: Array) -> Array:
+    """Where a sound stops dead, which splashes over the spectrum as an attack does."""
+    away = np.arange(2, 8)
+    after, before = power[ticks[:, None] + away], power[ticks[:, None] - away]
+    return after.sum(axis=1) < 0.1 * before.sum(axis=1)
+
+
+def _pitch_change(sound: Survey, frames: Array) -> Array:
+    """From -1 where a tone holds its pitch classes, through 0 for noise, to 1 at a new note."""
+    if not len(frames):
+        return np.zeros(0, np.float32)
+    around = (frames[:, None] + [-4, -3, -2, 1, 2, 3]).clip(0, len(sound.frames) - 1)
+    records = sound.frames.read(int(around.min()), int(around.max()) + 1)
+    around -= around.min()
+    sides = records["chroma"][around].astype(np.float32).reshape(len(frames), 2, 3, -1).sum(axis=2)
+    change = np.linalg.norm(np.diff(unit_length(sides), axis=1)[:, 0], axis=1)
+    return np.minimum(change / _NEW_CHROMA - 1, 1) * records["harmonicity"][around].mean(axis=1)
+
+
+def _attacks(steps: Array, near: Array) -> Array:
+    """For each step in `near`, the step nearby at which the envelope begins its sharpest jump."""
+    reach = _EARLY + _LATE
+    offsets = np.arange(-_EARLY - _BEFORE, _LATE + _AFTER)
+    around = np.stack([column[near[:, None] + offsets] for column in steps.T])
+    since = offsets[:, None] - np.arange(-_EARLY, _LATE)  # from each possible attack
+    before = around @ (((since < 0) & (since >= -_BEFORE)) / np.float32(_BEFORE))
+    fading = np.maximum(_AFTER - since, 0) * (since >= 0)  # so that a click has one best step
+    after = around @ (fading / fading.sum(axis=0)).astype(np.float32)
+    floor = 1e-3 * (around @ np.full((len(offsets), 1), 1 / reach, np.float32)) + 1e-20
+    energy_jump, edge_jump = (after + floor) / (before + floor)
+    best = (np.sqrt(energy_jump) * edge_jump).argmax(axis=1)
+
+    # A cut that is early costs a moment of the last sound; a late one costs the attack.
+    rows, at = np.arange(len(near)), best + _BEFORE
+    usual = 2.5 * before[:, rows, best] + floor[:, :, 0]
+    for _ in range(_FOOT):
+        at -= (around[:, rows, at - 1] > usual).any(axis=0)
+    return near + offsets[at]

@@ -1,5 +1,7 @@
 """The profile of a sound: statistics of how its frames move, whatever its level."""
 
+from functools import cache
+
 import numpy as np
 
 from ..arrays import Array, Records
@@ -18,18 +20,21 @@ GROUPS = {
 
 _N_COEFFICIENTS = 14
 _AUDIBLE_DB = 50.0
+_MIN_FFT = 128
 _MODULATION_EDGES_HZ = (0, 0.5, 1, 2, 4, 8, 14, 22)
 
 
-def profiles(frames: Records, inside: Array) -> Array:
-    """``(units, 83)`` from ``(units, length)`` frames, of which those `inside` belong to each."""
+def profiles(frames: Records, mel: Array, inside: Array) -> Array:
+    """``(units, 83)`` from ``(units, length)`` frames, and their `mel` levels as float32.
+
+    The frames `inside` belong to each unit, and the others repeat its last.
+    """
     level = np.where(inside, frames["rms_db"], -np.inf)
     level -= level.max(axis=1, keepdims=True)
     audible = level > -_AUDIBLE_DB
     weights = (audible / audible.sum(axis=1, keepdims=True)).astype(np.float32)
 
-    mel = frames["mel"].astype(np.float32)
-    mel -= np.where(inside, mel.max(axis=2), -np.inf).max(axis=1)[:, None, None]
+    mel = mel - mel.reshape(len(mel), -1).max(axis=1)[:, None, None]
     np.maximum(mel, -80, out=mel)
     cepstra = mel @ filters.cosine_basis()[:, :_N_COEFFICIENTS]
     colour, spread = _moments(cepstra, weights)
@@ -70,12 +75,25 @@ def _modulation(mel: Array, inside: Array) -> Array:
     bands = mel @ np.repeat(np.eye(4, dtype=np.float32), n_bands // 4, axis=0) / (n_bands // 4)
     weights = (inside / inside.sum(axis=1, keepdims=True)).astype(np.float32)
     swings = (bands - _mean(bands, weights)[:, None]) * np.sqrt(weights)[:, :, None]
-    n_fft = max(length, 128)
-    spectra = np.fft.rfft(swings.transpose(0, 2, 1), n_fft, norm="forward")
-    rates = np.fft.rfftfreq(n_fft, FRAME_HOP / ANALYSIS_RATE)
-    ranges = np.digitize(rates, _MODULATION_EDGES_HZ)[:, None] == np.arange(1, 8)
-    power = np.square(np.abs(spectra)) @ ranges.astype(np.float32) * n_fft
+    swings = swings.transpose(0, 2, 1).reshape(-1, length)
+    n_fft = max(length, _MIN_FFT)
+    if length < _MIN_FFT:  # a product is faster than a transform of mostly padding
+        spectra = (swings @ _short_transform()[:length]).view(np.complex64)
+    else:
+        spectra = np.fft.rfft(swings, norm="forward")
+    power = np.square(np.abs(spectra)) @ _rate_ranges(n_fft) * n_fft
     return np.log(power + 0.01).reshape(n_units, -1)
+
+
+@cache
+def _short_transform() -> Array:
+    return np.fft.rfft(np.eye(_MIN_FFT, dtype=np.float32), norm="forward").view(np.float32)
+
+
+@cache
+def _rate_ranges(n_fft: int) -> Array:
+    rates = np.fft.rfftfreq(n_fft, FRAME_HOP / ANALYSIS_RATE)
+    return (np.digitize(rates, _MODULATION_EDGES_HZ)[:, None] == np.arange(1, 8)).astype(np.float32)
 
 
 def _envelope(level: Array, inside: Array, weights: Array) -> Array:

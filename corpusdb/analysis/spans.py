@@ -36,7 +36,7 @@ def describe_spans(frames: Spool, envelope: Spool, starts: Array, stops: Array) 
     spans = pieces[firsts]
     for row in np.flatnonzero(n_pieces > 1):
         parts = pieces[None, firsts[row] : firsts[row] + n_pieces[row]]
-        whole = _pool(parts, np.ones(parts.shape, bool))
+        whole = _pool(parts, parts["mel"], np.ones(parts.shape, bool))
         _set_level(whole, np.square(parts["rms"]).mean(axis=1))
         whole["profile"] = np.average(parts["profile"][0], 0, parts["rms"][0] + 1e-12)
         spans[row] = whole[0]
@@ -60,8 +60,9 @@ def _describe_pieces(frames: Spool, envelope: Spool, starts: Array, stops: Array
         positions = np.minimum(np.arange(length), counts[rows, None] - 1)
         padded = as_bytes[first[rows, None] - offset + positions].view(region.dtype)
         inside = np.arange(length) < counts[rows, None]
-        pooled = _pool(padded, inside)
-        pooled["profile"] = profiles(padded, inside)
+        mel = padded["mel"].astype(np.float32)
+        pooled = _pool(padded, mel, inside)
+        pooled["profile"] = profiles(padded, mel, inside)
         pieces[rows] = pooled
     _set_level(pieces, _mean_squares(envelope, starts, stops))
     return pieces
@@ -90,7 +91,7 @@ def _set_level(records: Records, mean_square: Array) -> None:
     records["rms_db"] = filters.decibels(mean_square, SILENCE_DB)
 
 
-def _pool(parts: Records, inside: Array) -> Records:
+def _pool(parts: Records, mel: Array, inside: Array) -> Records:
     """One record per row of ``(units, length)`` `parts`. Louder parts count for more."""
     pooled = np.zeros(len(parts), SPAN)
     even = (inside / inside.sum(axis=1, keepdims=True)).astype(np.float32)
@@ -100,7 +101,7 @@ def _pool(parts: Records, inside: Array) -> Records:
         pooled[name] = np.vecdot(even, parts[name])
     for name in _POWER_WEIGHTED:
         pooled[name] = np.vecdot(power, parts[name])
-    mel_power = (even[:, None] @ filters.power_of(parts["mel"]))[:, 0]
+    mel_power = (even[:, None] @ filters.power_of(mel))[:, 0]
     pooled["mel"] = filters.decibels(mel_power, filters.MEL_FLOOR_DB)
     pooled["mfcc"] = filters.mfcc_of(pooled["mel"])
     chroma = (power[:, None] @ parts["chroma"].astype(np.float32))[:, 0]

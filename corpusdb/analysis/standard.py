@@ -1,18 +1,16 @@
 """The three unit sets that every corpus has, from one pass over a sound."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
 from ..arrays import Records, Samples
-from .envelope import ENVELOPE, tap_envelope
-from .frames import stream_frames
 from .onsets import find_events
-from .records import FRAME, SPAN
-from .spans import describe_spans
+from .records import SPAN
 from .spool import Spool
+from .survey import survey
 
-_EVENTS_AT_ONCE = 1 << 13
+_FEW = 100
 
 
 def analyse(blocks: Iterable[Samples], scratch: str | None = None) -> dict[str, Spool]:
@@ -20,33 +18,23 @@ def analyse(blocks: Iterable[Samples], scratch: str | None = None) -> dict[str, 
 
     With a `scratch` folder, long results are kept there and not in memory.
     """
-    frames, events, files = Spool(FRAME, scratch), Spool(SPAN, scratch), Spool(SPAN)
-    envelope = Spool(ENVELOPE, scratch)
-    n_samples = 0
-
-    def counted() -> Iterator[Samples]:
-        nonlocal n_samples
-        for block in blocks:
-            n_samples += len(block)
-            yield block
-
-    flux, rms_db = [], []
-    for records in stream_frames(tap_envelope(counted(), envelope)):
-        frames.append(records)
-        flux.append(records["flux"].copy())
-        rms_db.append(records["rms_db"].copy())
-    if n_samples:
-        starts, stops = find_events(
-            np.concatenate(flux), np.concatenate(rms_db), envelope, n_samples
-        )
-        for first in range(0, len(starts), _EVENTS_AT_ONCE):
-            some = slice(first, first + _EVENTS_AT_ONCE)
-            events.append(describe_spans(frames, envelope, starts[some], stops[some]))
-        files.append(describe_spans(frames, envelope, np.array([0]), np.array([n_samples])))
-    envelope.discard()
-    return {"frames": frames, "events": events, "files": files}
+    sound = survey(blocks, scratch)
+    events, files = Spool(SPAN), Spool(SPAN)
+    if sound.n_samples:
+        starts, stops = find_events(sound)
+        if len(starts) > _FEW:
+            events = sound.describe(starts, stops)
+            starts, stops = starts[:0], stops[:0]
+        # For a short file, the fixed cost of a call outweighs the work.
+        spans = sound.describe(np.append(starts, 0), np.append(stops, sound.n_samples)).read()
+        events.append(spans[:-1])
+        files.append(spans[-1:])
+    sound.envelope.discard()
+    return {"frames": sound.frames, "events": events, "files": files}
 
 
 def describe_whole(signal: Samples) -> Records:
     """One record for all of a mono `signal`, as the `files` unit set would hold it."""
-    return analyse([signal])["files"].read()
+    if not len(signal):
+        return np.zeros(0, SPAN)
+    return survey([signal]).describe(np.array([0]), np.array([len(signal)])).read()
