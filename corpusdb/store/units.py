@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from sqlalchemy import Connection, func, insert, select
+from sqlalchemy import Connection, delete, func, insert, select, update
 
 from ..analysis.records import FRAME, SPAN
 from ..arrays import Records
 from ..errors import unknown
-from .schema.core import runs, unit_sets
+from .schema.core import runs, sources, unit_sets, units
+
+STANDARD_SETS = ("frames", "events", "files")
 
 _READ_ROWS = 1 << 14
 _INSERT_ROWS = 128
@@ -54,6 +56,38 @@ def unit_set_named(connection: Connection, name: str) -> UnitSet:
     if name not in known:
         raise unknown("unit set", name, known)
     return known[name]
+
+
+def add_unit_set(
+    connection: Connection, name: str, method: str, settings: Mapping[str, Any]
+) -> UnitSet:
+    """A new, empty set. Any set of that name goes, with all that was built on it."""
+    remove_unit_set(connection, name)
+    added = connection.execute(
+        insert(unit_sets).values(name=name, method=method, settings=settings)
+    )
+    return UnitSet(added.lastrowid, name, method, settings)
+
+
+def remove_unit_set(connection: Connection, name: str) -> None:
+    connection.execute(delete(unit_sets).where(unit_sets.c.name == name))
+
+
+def store_settings(connection: Connection, unit_set: UnitSet) -> None:
+    this = unit_sets.c.id == unit_set.id
+    connection.execute(update(unit_sets).where(this).values(settings=unit_set.settings))
+
+
+def uncut_sources(connection: Connection, unit_set: UnitSet) -> list[int]:
+    """The ids of the sources that have no run in a set, not even an empty one."""
+    cut = select(runs.c.source_id).where(runs.c.unit_set_id == unit_set.id)
+    return list(connection.scalars(select(sources.c.id).where(sources.c.id.not_in(cut))))
+
+
+def remove_run(connection: Connection, source_id: int, unit_set: UnitSet) -> None:
+    for table in (units, runs):
+        its_own = (table.c.source_id == source_id) & (table.c.unit_set_id == unit_set.id)
+        connection.execute(delete(table).where(its_own))
 
 
 def unit_counts(connection: Connection) -> dict[str, int]:
