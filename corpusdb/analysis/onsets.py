@@ -24,11 +24,11 @@ _TICK = 4  # steps of the envelope
 _TICKS_PER_HOP = FRAME_HOP // STEP // _TICK
 _CHUNK_FRAMES = 1 << 13
 _MARGIN = 48  # frames of context on each side of a chunk
-_PEAK_TICKS = 5  # a peak is the highest so far on each side
+_PEAK_TICKS = 4  # a peak is the highest within so many ticks on each side
 
 # What each cue is worth, beside the square root of the flux in dB.
-_THRESHOLD = 0.98
-_PER_ENERGY_DB, _PER_EDGE_DB = 0.05, 0.07
+_THRESHOLD = 1.0
+_PER_ENERGY_DB, _PER_EDGE_DB = 0.05, 0.09
 _MOST_FOR_PITCH, _NEW_CHROMA = 0.25, 0.25
 _PER_MASKED_DB, _UNMASKED_DB = 0.05, 15.0
 
@@ -134,7 +134,7 @@ def _jump_db(power: Array, memory: int) -> Array:
 
 def _breaks_off(power: Array, ticks: Array) -> Array:
     """Where a sound stops dead, which splashes over the spectrum as an attack does."""
-    away = np.arange(2, 8)
+    away = np.arange(2, 5)
     after, before = power[ticks[:, None] + away], power[ticks[:, None] - away]
     return after.sum(axis=1) < 0.1 * before.sum(axis=1)
 

@@ -109,7 +109,7 @@ def _expected(notes: Sequence[Note], firsts: Array, lasts: Array) -> Array:
         ringing = sustained[last:-1][: len(_RELEASE)]
         ringing += _RELEASE[: len(ringing), None] * shape
         struck[first] += shape
-    silent = (~sustained.any(axis=1)).astype(np.float32)
+    silent = np.where(sustained.any(axis=1), 0.0, 1.0)
     # A note rings on into a rest in most rooms, but not in all: a rest may sound like either.
     latest = np.maximum.accumulate(np.where(silent, 0, np.arange(len(silent))))
     silent[1:-1] /= 2
