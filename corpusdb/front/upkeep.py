@@ -1,7 +1,114 @@
 """Keeping a corpus in step with its files."""
 
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from typing import TYPE_CHECKING
+
+from ..errors import UsageError
+from ..outputs import PathLike
 from .base import CorpusBase
+
+if TYPE_CHECKING:
+    from ..audio.source import Source
+    from ..ingest.report import Problem, RelinkReport, RemoveReport
 
 
 class UpkeepMethods(CorpusBase):
-    pass
+    def remove(
+        self, *paths: PathLike | Iterable[PathLike], missing: bool = False, dry_run: bool = False
+    ) -> RemoveReport:
+        """Take the sources at or below `paths` out of the corpus. No sound file is touched.
+
+        With `missing`, only those whose files were deleted go, from the whole corpus if there are
+        no `paths`. Sources whose folder is gone or empty are then kept, since their drive may
+        just be unplugged. With `dry_run`, the report is made and nothing is removed.
+        """
+        from ..ingest.removal import remove_missing, remove_named
+        from ..ingest.walk import each_path
+        from ..search.index import refresh_index
+
+        named = each_path(paths)
+        if not paths and not missing:
+            raise UsageError("Nothing to remove is named. Give files or folders, or --missing.")
+        database = self._writable()
+        with ExitStack() as stack:
+            if not dry_run:
+                stack.enter_context(database.sole_writer())
+            if missing:
+                report = remove_missing(database, named if paths else None, dry_run=dry_run)
+            else:
+                report = remove_named(database, named, dry_run=dry_run)
+        if report.removed and not dry_run:
+            refresh_index(database)
+        return report
+
+    def relink(
+        self,
+        *paths: PathLike | Iterable[PathLike],
+        progress: Callable[[int, int], None] | None = None,
+    ) -> RelinkReport:
+        """Find missing sources by their content at or below `paths`, and analyse nothing.
+
+        Without `paths`, the corpus's own folder is searched. Units, tags and all else stay.
+        """
+        from ..ingest.missing import find_moved, is_missing
+        from ..ingest.report import RelinkReport
+        from ..ingest.walk import each_path, walk
+        from ..store.sources import SourcesById, move_sources
+
+        database = self._writable()
+        found = walk(each_path(paths) or [self.path.parent], self.path)
+        with database.sole_writer():
+            with database.read() as connection:
+                sources = dict(SourcesById(connection))
+            moved = find_moved(sources, found.files, progress)
+            with database.write() as connection:
+                move_sources(connection, moved)
+        return RelinkReport(
+            {sources[i].path: source.path for i, source in moved.items()},
+            sorted(source.path for source in (sources | moved).values() if is_missing(source.path)),
+        )
+
+    def duplicates(self) -> list[list[Source]]:
+        """Groups of sources that hold the same sound, even under other tags or lossless formats.
+
+        Sources of a group that also share their `digest` are the same byte for byte.
+        """
+        from ..store.audit import same_sounding
+        from ..store.sources import SourcesById
+
+        with self._database.read() as connection:
+            sources, groups = SourcesById(connection), same_sounding(connection)
+        ordered = (sorted((sources[i] for i in ids), key=lambda s: s.path) for ids in groups)
+        return sorted(ordered, key=lambda group: group[0].path)
+
+    def check(
+        self, *, deep: bool = False, progress: Callable[[int, int], None] | None = None
+    ) -> list[Problem]:
+        """What is wrong with the database, the index and the sources, each with its remedy.
+
+        Nothing is changed. With `deep`, every source is read and compared with its stored hash.
+        """
+        from ..ingest.checks import check_database, check_sources
+        from ..ingest.report import Problem
+        from ..search.index import check_index
+        from ..store.sources import SourcesById
+
+        database = self._writable()
+        if problems := check_database(database, deep=deep):
+            return problems  # the rest would be judged by a faulty standard
+        folder = os.fspath(database.index_folder)
+        for fault in check_index(database):
+            problems.append(Problem("index", folder, fault.rstrip("."), "Run 'corpusdb reindex'."))
+        with database.read() as connection:
+            sources = SourcesById(connection)
+        return [*problems, *check_sources(sources, deep=deep, progress=progress)]
+
+    def reindex(self) -> None:
+        """Throw the index away and make it again from the corpus. No sound file is read."""
+        from ..search.index import rebuild_index
+
+        rebuild_index(self._writable())

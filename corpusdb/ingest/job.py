@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Literal
 
+import numpy as np
+
 from ..analysis.spool import Spool
 from ..analysis.standard import analyse
 from ..arrays import Samples
@@ -56,11 +58,12 @@ def _analyse_stream(
     job: Job, on_progress: Callable[[int], None], stream: Stream, solo_channel: int | None = None
 ) -> Outcome:
     downmix = Downmix()
-    n_samples = 0
+    n_samples, first_sample = 0, np.zeros((1, 1), np.float32)
 
     def mono_blocks() -> Iterator[Samples]:
-        nonlocal n_samples
+        nonlocal n_samples, first_sample
         for block in stream.blocks():
+            first_sample = first_sample if n_samples else block[:1].copy()
             n_samples += len(block)
             if n_samples > MAX_HOURS * 3600 * stream.sample_rate:
                 raise LimitError(f"it lasts more than the limit of {MAX_HOURS} hours; split it")
@@ -68,8 +71,10 @@ def _analyse_stream(
             yield downmix(block) if solo_channel is None else to_mono(block, solo_channel)
 
     units = analyse(resample_blocks(mono_blocks(), stream.sample_rate, ANALYSIS_RATE), job.scratch)
-    if not len(units["frames"]):
+    if not n_samples:
         raise UnreadableError("it holds no samples")
+    if not len(units["frames"]):  # so few samples that none is left at the analysis rate
+        units = analyse([to_mono(first_sample, solo_channel)])
     if downmix.solo_channel is not None:
         for spool in units.values():
             spool.discard()

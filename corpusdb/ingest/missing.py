@@ -3,7 +3,7 @@
 import os
 import stat
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import PurePath
@@ -18,15 +18,6 @@ def is_missing(path: str) -> bool:
     except OSError as error:
         return isinstance(error, FileNotFoundError | NotADirectoryError)
     return False
-
-
-def is_within(path: str, roots: Collection[str]) -> bool:
-    """Whether `path` is one of `roots` or lies below one."""
-    while path not in roots:
-        if (parent := os.path.dirname(path)) == path:
-            return False
-        path = parent
-    return True
 
 
 def find_moved(

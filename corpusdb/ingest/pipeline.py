@@ -9,11 +9,12 @@ from typing import TypeAlias
 from ..analysis.spool import Spool
 from ..audio.source import Source
 from ..store.database import Connection, Database
-from ..store.sources import SourcesById, add_source, add_tags, move_sources, replace_source
+from ..store.sources import SourcesById, add_source, add_tags, move_sources
 from ..store.units import add_run, all_unit_sets
 from .job import Job, Outcome
 from .missing import find_moved
 from .pool import Runner
+from .replacing import replace_changed
 from .report import FileNote, IngestReport
 from .scratch import scratch_folder
 from .walk import Walk
@@ -117,7 +118,8 @@ class _Writer:
 
     def _add(self, connection: Connection, source: Source, units: dict[str, Spool]) -> None:
         if source.path in self._stored:
-            source_id = replace_source(connection, source)
+            old_id, _ = self._stored[source.path]
+            source_id = replace_changed(connection, old_id, source, self.notes["analysed"])
             self.updated += 1
         else:
             source_id = add_source(connection, source)

@@ -4,13 +4,14 @@ import os
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
+from itertools import chain
 
 from ..audio.source import Source
 from ..errors import CorpusError
 from ..outputs import PathLike
 from ..store.database import Database
 from ..store.sources import SourcesById, delete_sources
-from .missing import find_vanished, is_within
+from .missing import find_vanished
 from .report import FileNote, RemoveReport
 
 
@@ -31,14 +32,12 @@ def remove_named(
 
 
 def remove_missing(
-    database: Database, roots: Collection[str], *, dry_run: bool = False
+    database: Database, paths: Iterable[PathLike] | None, *, dry_run: bool = False
 ) -> RemoveReport:
-    """Remove the sources whose files were deleted: below `roots`, or all if there are none."""
+    """Remove the sources whose files were deleted: at or below `paths`, or else anywhere."""
     sources = _sources(database)
-    vanished, away = (
-        {i for i in ids if not roots or is_within(sources[i].path, roots)}
-        for ids in find_vanished(sources)
-    )
+    scope = set(sources if paths is None else chain(*_below(sources, paths).values()))
+    vanished, away = (ids & scope for ids in find_vanished(sources))
     folders = Counter(sorted(os.path.dirname(sources[i].path) for i in away))
     kept = [
         FileNote(

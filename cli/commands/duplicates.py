@@ -1,0 +1,40 @@
+from collections import Counter
+
+from corpusdb import Corpus
+
+from ..options import CorpusPath, Csv, Json, Limit
+from ..printing import print_rows
+
+PANEL = "Look after"
+
+
+def command(
+    corpus: CorpusPath, limit: Limit = None, as_json: Json = False, as_csv: Csv = False
+) -> None:
+    """List groups of sources that hold the same sound. Nothing is removed.
+
+    `same` is "bytes" for a file that has an exact copy in its group, and "sound" for one that
+    differs in its tags or its lossless format.
+    """
+    with Corpus(corpus) as library:
+        groups = library.duplicates()
+    rows = []
+    for number, group in enumerate(groups, 1):
+        copies = Counter(source.digest for source in group)
+        rows += [
+            {
+                "group": number,
+                "same": "bytes" if copies[source.digest] > 1 else "sound",
+                "duration_s": source.duration_s,
+                "bytes": source.size,
+                "path": source.path,
+            }
+            for source in group
+        ]
+    print_rows(
+        rows[:limit],
+        ("group", "same", "duration_s", "bytes", "path"),
+        as_json=as_json,
+        as_csv=as_csv,
+        cut_from=len(rows) if limit is None else None,
+    )
