@@ -24,6 +24,7 @@ _TICK = 4  # steps of the envelope
 _TICKS_PER_HOP = FRAME_HOP // STEP // _TICK
 _CHUNK_FRAMES = 1 << 13
 _MARGIN = 48  # frames of context on each side of a chunk
+_LONGEST_PERIOD = 5  # ticks: that of the lowest note of a bass
 _PEAK_TICKS = 4  # a peak is the highest within so many ticks on each side
 
 # What each cue is worth, beside the square root of the flux in dB.
@@ -87,7 +88,7 @@ def _onsets_from(sound: Survey, first: int, threshold: float) -> Array:
 
     # A frame's flux peaks for an attack three ticks into the frame.
     evidence = np.roll(_per_tick(_surprise(sound.flux, frames)), 3)
-    evidence += _PER_ENERGY_DB * _jump_db(energy, 4) + _PER_EDGE_DB * _jump_db(edge, 3)
+    evidence += _PER_ENERGY_DB * _jump_db(energy) + _PER_EDGE_DB * _jump_db(edge)
     is_peak = evidence == np.roll(_running_max(evidence, 2 * _PEAK_TICKS + 1), -_PEAK_TICKS)
     is_peak[: _MARGIN * _TICKS_PER_HOP] = is_peak[-_MARGIN * _TICKS_PER_HOP :] = False
     ticks = np.flatnonzero(is_peak & (evidence > threshold - _MOST_FOR_PITCH))
@@ -125,10 +126,10 @@ def _running_max(values: Array, length: int) -> Array:
     return largest
 
 
-def _jump_db(power: Array, memory: int) -> Array:
+def _jump_db(power: Array) -> Array:
     """Two ticks against the largest of those before: the pulses of a low note do not jump."""
     ratio = np.ones_like(power)
-    ratio[1:-1] = (power[1:-1] + power[2:]) / (2 * _running_max(power, memory)[:-2] + 1e-12)
+    ratio[1:-1] = (power[1:-1] + power[2:]) / (2 * _running_max(power, _LONGEST_PERIOD)[:-2] + 1e-12)
     return 10 * np.log10(ratio.clip(0.5, 100))
 
 

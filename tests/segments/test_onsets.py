@@ -60,7 +60,7 @@ def test_a_new_note_at_the_same_level_is_an_onset():
     [
         noise(20),
         tone(440, 3),
-        tone(55, 3, 0.2, partials=60),
+        tone(41, 3, 0.2, partials=60),
         tone(440, 3) * np.linspace(0, 1, 3 * RATE),
         np.append(tone(440, 1.003), quiet(1)) + noise(2.003, 0.002),
     ],
