@@ -1,0 +1,44 @@
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from corpusdb import Corpus
+
+from ..options import CorpusPath, Csv, Json, Where
+from ..printing import print_rows
+from ..sharding import Also, Scheduler
+
+PANEL = "Find"
+
+_FIELDS = ("query", "path", "start_s", "duration_s", "score", "query_start_s")
+
+
+def command(
+    corpus: CorpusPath,
+    sounds: Annotated[list[Path], typer.Argument(metavar="SOUND...", help="The excerpts.")],
+    where: Where = None,
+    limit: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="At most N rows for each excerpt.")
+    ] = None,
+    also: Also = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+    as_csv: Csv = False,
+) -> None:
+    """Find the source and time of each excerpt, despite lossy coding, gain and noise.
+
+    An excerpt that is not in the corpus gets no row. One that is there several times, or is
+    spliced from several places, gets a row for each, best first.
+    """
+    with Corpus(corpus) as library:
+        found = library.locate(
+            *sounds, where=where, limit=limit, also=also or (), scheduler=scheduler
+        )
+    shown = [
+        *(["query"] if len(sounds) > 1 else []),
+        *(["query_start_s"] if any(match.query_start_s for match in found) else []),
+        *("score", "start_s", "duration_s", "path"),
+    ]
+    print_rows(map(asdict, found), _FIELDS, as_json=as_json, as_csv=as_csv, shown=shown)
