@@ -15,7 +15,7 @@ import numpy as np
 from ..audio.held import hold, source_at
 from ..audio.sound import Sound
 from ..audio.source import Source, require_unchanged
-from ..audio.stream import MAX_CHANNELS, MAX_SAMPLE_RATE, MIN_SAMPLE_RATE
+from ..audio.stream import LINEAR, MAX_CHANNELS, MAX_SAMPLE_RATE, MIN_SAMPLE_RATE
 from ..errors import AudioError, CorpusError, require_range, unknown
 from ..outputs import PathLike
 from ..tabular import read_text
@@ -27,7 +27,7 @@ from .render import check_playable
 MAX_BYTES = 1 << 30
 """Of a document, and of the samples that it holds once they are unpacked."""
 
-_DECODERS = ("soundfile", "pyav", "pyav-linear")
+_DECODERS = ("soundfile", "pyav", LINEAR)
 
 # The JSON types that a key may have, and their name in messages.
 _Kind = tuple[tuple[type, ...], str]

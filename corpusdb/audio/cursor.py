@@ -22,11 +22,22 @@ _NEAR_SAMPLES = 1 << 14  # decoding this much costs about as much as a jump
 _VORBIS_BLOCK = 8192
 _SHORT_S = 30  # decoding this much of an AAC file costs about as much as listing a song's packets
 _MAX_AMPLITUDE = 1e6
+_UNSETTLED = ("opus", "aac")  # they never quite forget where they started, so each page starts anew
 
 
 def page_samples(source: Source) -> int:
     """FFmpeg's codecs have to run in before each page, so theirs are longer."""
     return 1 << 13 if source.decoder == "pyav" else 1 << 12
+
+
+@lru_cache(maxsize=16)
+def has_exact_pages(source: Source) -> bool:
+    """Whether its pages are a decode from the start bit for bit, so that one may stand for them."""
+    if source.decoder != "pyav":
+        return True
+    from .packets import codec_of
+
+    return codec_of(source) not in _UNSETTLED or _packet_map(source) is None
 
 
 @lru_cache(maxsize=256)
@@ -93,8 +104,7 @@ class Cursor:
         """Returns the page at which the map failed, or `stop`."""
         from .packets import LostError
 
-        # Opus and AAC never quite forget where they started, so each page starts on its own.
-        at_once = 1 if packets.codec in ("opus", "aac") else 64
+        at_once = 1 if packets.codec in _UNSETTLED else 64
         for page in range(first, stop, at_once):
             start = page * self._size
             end = min(min(page + at_once, stop) * self._size, self._source.n_samples)

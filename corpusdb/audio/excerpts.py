@@ -13,8 +13,9 @@ import numpy as np
 
 from ..arrays import Samples
 from .convert import RESAMPLER_REACH, resample_excerpt
-from .cursor import Cursor, page_samples
+from .cursor import Cursor, has_exact_pages, page_samples
 from .decode import naming
+from .decoded import DecodedSource
 from .held import HeldSource
 from .source import Source, require_unchanged
 
@@ -97,7 +98,9 @@ class ExcerptReader:
         low, high = max(start, 0), min(start + n_samples, source.n_samples)
         if low >= high:
             return excerpt
-        if isinstance(source, HeldSource):
+        if isinstance(source, HeldSource) or (
+            isinstance(source, DecodedSource) and has_exact_pages(source)
+        ):
             excerpt[low - start : high - start] = source.samples[low:high]
             return excerpt
         size = page_samples(source)

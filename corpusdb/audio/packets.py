@@ -21,7 +21,7 @@ from .ogg import OggPages, packets_from, scan_pages
 from .source import Source
 
 _OPTIONS = {
-    "format_whitelist": "aac,avi,caf,flac,matroska,mov,mp3,wav",
+    "format_whitelist": "aac,avi,caf,flac,matroska,mov,mp3,ogg,wav",
     "protocol_whitelist": "none",
 }
 _EDGE_PACKETS = 8  # enough to hold an encoder's delay, or its padding
@@ -173,12 +173,25 @@ class _ListedMap(PacketMap):
             yield position, end - position, file.read(self.sizes[number])
 
 
+def _open(file: BinaryIO) -> Any:
+    return av.open(file, "r", metadata_errors="replace", container_options=_OPTIONS)
+
+
+def codec_of(source: Source) -> str | None:
+    """The name of FFmpeg's decoder for `source`, if its container is one that can be mapped."""
+    try:
+        with open(source.path, "rb", buffering=0) as file, _open(file) as container:
+            return container.streams.audio[0].codec_context.name
+    except av.FFmpegError:
+        return None
+
+
 def _map_listed(source: Source) -> PacketMap | None:
     """List the packets, which costs a fraction of decoding them."""
     with (
         open(source.path, "rb", buffering=0) as file,
         open(source.path, "rb") as copy,
-        av.open(file, "r", metadata_errors="replace", container_options=_OPTIONS) as container,
+        _open(file) as container,
     ):
         stream = container.streams.audio[0]
         codec, extradata = stream.codec_context.name, stream.codec_context.extradata

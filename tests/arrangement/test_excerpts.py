@@ -10,6 +10,7 @@ import soxr
 
 from corpusdb import AudioError, Sound
 from corpusdb.audio import cursor
+from corpusdb.audio.decoded import DecodedSource
 from corpusdb.audio.excerpts import ExcerptReader
 from corpusdb.audio.held import source_at
 from corpusdb.audio.ogg import packets_from, scan_pages
@@ -200,3 +201,11 @@ def test_a_changed_or_missing_file_is_named_and_a_touched_one_is_read(tmp_path):
     path.unlink()
     with pytest.raises(AudioError, match=r"a\.wav': No such file"):
         ExcerptReader(0).read(source, 0, 10)
+
+
+@pytest.mark.parametrize("name", ["music.opus", "cbr.mp3"])
+def test_samples_at_hand_give_what_the_file_gives(name, tmp_path):
+    source = source_at(encode(tmp_path / name, *ENCODINGS[name][:-1]))
+    at_hand = DecodedSource(**vars(source), samples=Sound.read(source.path).samples)
+    with ExcerptReader(0) as reader:
+        assert np.array_equal(reader.read(at_hand, 90_000, 999), reader.read(source, 90_000, 999))
