@@ -112,7 +112,7 @@ def run() -> None:
         share = _false_finds(hour, foreign, []) / (2 * len(foreign))
         report("false finds for other libraries, %", 100 * share, at_most=5)
         wrong = sum(
-            _false_finds(hour, own, [f"^path:'*{Path(track.path).name}'"])
+            _false_finds(hour, own, [f'^path:"*{Path(track.path).name}"'])
             for track in tracks
             if (own := [excerpt for excerpt in excerpts if excerpt.path == track.path])
         )
