@@ -1,7 +1,247 @@
-"""Audio Oracles."""
+"""Audio Oracles: learning where sounds repeat, and improvising along the repeats."""
 
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from ..errors import CorpusError, UsageError, require_range
+from ..outputs import PathLike
+from ..quantities import parse_time
 from .base import CorpusBase
+
+if TYPE_CHECKING:
+    from ..arrangement.model import Arrangement
+    from ..audio.sound import SoundLike
+    from ..oracle.embedding import Descriptors
+    from ..oracle.model import Oracle
+    from ..search.terms import Where
 
 
 class OracleMethods(CorpusBase):
-    pass
+    def oracle_build(
+        self,
+        name: str,
+        *,
+        where: Where = None,
+        units: str | None = None,
+        descriptors: Descriptors | None = None,
+        distance: str | None = None,
+        threshold: float | None = None,
+        extend: bool = False,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> dict[str, Any]:
+        """Learn the repeats in the units that pass `where`, store them as `name`, and sum them up.
+
+        `units` is a unit set (frames by default) and `descriptors` what is compared, such as
+        ``"mfcc,chroma=0.5"`` (mfcc). Two units match if their `distance` (euclidean, manhattan or
+        cosine) is under `threshold`, which by default is the one with the most information rate.
+
+        An oracle of that name is replaced. With `extend` it is continued instead, with its own
+        settings, by the sources that it lacks and that pass `where` (by default, its own).
+        """
+        from ..store.oracles import check_name, write_oracle
+
+        check_name(name)
+        database = self._writable()
+        recipe = {
+            "units": units,
+            "descriptors": descriptors,
+            "distance": distance,
+            "threshold": threshold,
+        }
+        if extend:
+            _refuse_given(recipe, "An oracle is extended with the settings that it was built with")
+            from ..oracle import building
+
+            oracle = self._stored_oracle(name)
+            sieve = where or oracle.stored.settings["where"]
+            oracle = building.extend(oracle, *self._select(oracle.stored.unit_set, sieve), progress)
+        else:
+            oracle = self._new_oracle(where, units, descriptors, distance, threshold, progress)
+        with database.write() as connection:
+            write_oracle(connection, name, oracle.stored)
+        _warn_if_stale(oracle)
+        return {"name": name, **oracle.summary()}
+
+    def oracle_show(
+        self,
+        name: str | None = None,
+        *,
+        limit: int | None = None,
+        links: bool = False,
+        plot: PathLike | None = None,
+        where: Where = None,
+        units: str | None = None,
+        descriptors: Descriptors | None = None,
+        distance: str | None = None,
+        threshold: float | None = None,
+    ) -> dict[str, Any]:
+        """The summary of an oracle, with its `limit` longest ``"repeats"``.
+
+        `links` adds the automaton as ``"links"``: the suffix, lrs and forward links of each state.
+        `plot` names a picture to draw. Without `name`, an oracle is built as by `oracle_build`.
+        """
+        from ..oracle.repeats import repeats
+
+        require_range("limit", limit or 0, 0, 2**63)
+        oracle = self._oracle(name, where, units, descriptors, distance, threshold)
+        _warn_if_stale(oracle)
+        document = {"name": name, **oracle.summary(), "repeats": repeats(oracle, limit)}
+        if links:
+            document["links"] = oracle.listing()
+        if plot:
+            from ..oracle.picture import plot_oracle
+            from ..text import printable
+
+            plot_oracle(
+                oracle, printable(name or self.path.name), plot, self._oracle_inputs(oracle)
+            )
+        return document
+
+    def oracle_generate(
+        self,
+        name: str | None = None,
+        *,
+        duration: str | float | None = None,
+        guide: SoundLike | None = None,
+        continuation: float | None = None,
+        min_context: int | None = None,
+        hops: int = 3,
+        avoid: int | None = None,
+        seed: int = 0,
+        where: Where = None,
+        units: str | None = None,
+        descriptors: Descriptors | None = None,
+        distance: str | None = None,
+        threshold: float | None = None,
+    ) -> Arrangement:
+        """Walk an oracle for `duration`. Without `name`, one is built as by `oracle_build`.
+
+        `continuation` is the probability of playing on after each unit: 1 reproduces the source,
+        and by default a jump is tried about once a second. A jump goes back by up to `hops`
+        suffix links and on by a forward link, between places that share `min_context` units (by
+        default 0.1 s of them). It keeps away from the last `avoid` landings (32) and prefers what
+        has been played least; with 0 it does neither.
+
+        With a `guide`, the walk is not random but follows that sound, by default for its length.
+        """
+        from ..arrangement.model import MAX_DURATION_S
+        from ..audio.sound import as_sound
+        from ..oracle.generation import imitate, improvise
+        from ..oracle.walk import Habits, check_habits
+
+        if duration is None and guide is None:
+            raise UsageError("The length is missing. Give a duration, such as 2:30, or a guide.")
+        duration_s = None if duration is None else parse_time(duration)
+        if duration_s is not None:
+            require_range("The duration in seconds", duration_s, 0.001, MAX_DURATION_S)
+        require_range("seed", seed, 0, 2**128)
+        check_habits(continuation, min_context, hops, avoid)
+        if guide is not None:
+            _refuse_given({"avoid": avoid or None}, "A guided walk goes where its guide leads")
+        sound = None if guide is None else as_sound(guide)
+
+        oracle = self._oracle(name, where, units, descriptors, distance, threshold)
+        if not oracle.playable.any():
+            raise CorpusError(f"No source of the oracle can be played: {_staleness(oracle)}")
+        _warn_if_stale(oracle)
+        habits = Habits.suiting(oracle, continuation, min_context, hops, 0 if sound else avoid)
+        if sound:
+            made = imitate(oracle, self._table(oracle.stored.unit_set), sound, duration_s, habits)
+        else:
+            made = improvise(oracle, duration_s or 0, habits, seed)
+        return replace(made, protected=self._oracle_inputs(oracle, sound.path if sound else None))
+
+    def oracle_list(self) -> list[dict[str, Any]]:
+        """The summary of each stored oracle. ``"stale"`` lists the sources that it has lost."""
+        from ..store.oracles import oracle_names
+
+        with self._database.read() as connection:
+            names = oracle_names(connection)
+        return [{"name": name, **self._stored_oracle(name).summary()} for name in names]
+
+    def oracle_remove(self, name: str) -> None:
+        """Delete a stored oracle. Its sources stay."""
+        from ..store.oracles import delete_oracle
+
+        with self._writable().write() as connection:
+            delete_oracle(connection, name)
+
+    def _oracle(
+        self,
+        name: str | None,
+        where: Where,
+        units: str | None,
+        descriptors: Descriptors | None,
+        distance: str | None,
+        threshold: float | None,
+    ) -> Oracle:
+        if name is None:
+            return self._new_oracle(where, units, descriptors, distance, threshold)
+        recipe = {
+            "where": where or None,
+            "units": units,
+            "descriptors": descriptors,
+            "distance": distance,
+            "threshold": threshold,
+        }
+        _refuse_given(recipe, f"The oracle '{name}' has the settings that it was built with")
+        return self._stored_oracle(name)
+
+    def _stored_oracle(self, name: str) -> Oracle:
+        from ..oracle.model import Oracle
+        from ..store.oracles import read_oracle
+        from ..store.sources import SourcesById
+
+        with self._database.read() as connection:
+            return Oracle(read_oracle(connection, name), SourcesById(connection))
+
+    def _new_oracle(
+        self,
+        where: Where,
+        units: str | None,
+        descriptors: Descriptors | None,
+        distance: str | None,
+        threshold: float | None,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> Oracle:
+        from ..oracle.building import build
+        from ..oracle.embedding import parse_descriptors
+
+        terms = [where] if isinstance(where, str) else list(where or ())
+        weights = parse_descriptors("mfcc" if descriptors is None else descriptors)
+        return build(
+            *self._select("frames" if units is None else units, terms),
+            where=terms,
+            weights=weights,
+            distance="euclidean" if distance is None else distance,
+            threshold=threshold,
+            progress=progress,
+        )
+
+    def _oracle_inputs(self, oracle: Oracle, guide_path: str | None = None) -> frozenset[str]:
+        paths = [os.fspath(self.path), *(source.path for source in oracle.sources.values())]
+        return frozenset([*paths, guide_path] if guide_path else paths)
+
+
+def _refuse_given(options: Mapping[str, object], reason: str) -> None:
+    if given := [name for name, value in options.items() if value is not None]:
+        raise UsageError(f"{reason}. Leave out {' and '.join(given)}.")
+
+
+def _staleness(oracle: Oracle) -> str:
+    part, reason = next(iter(oracle.stale.items()))
+    return (
+        f"'{oracle.path_of(part)}' {reason} ({len(oracle.stale):,} of "
+        f"{len(oracle.stored.parts):,} sources are stale). Relink what has moved, or ingest what "
+        "has changed and build the oracle again."
+    )
+
+
+def _warn_if_stale(oracle: Oracle) -> None:
+    if oracle.stale:
+        warnings.warn(f"The oracle plays without some sources: {_staleness(oracle)}", stacklevel=3)

@@ -1,0 +1,97 @@
+"""Reading and writing Audio Oracles."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from sqlalchemy import Connection, delete, insert, select
+
+from ..arrays import Records
+from ..errors import UsageError, unknown
+from ..text import printable
+from .moves import stored_path
+from .schema.oracles import oracle_parts, oracles
+
+MAX_NAME = 200
+
+STATE = np.dtype(
+    [
+        ("start_s", "<f8"),
+        ("duration_s", "<f8"),
+        ("suffix", "<i4"),
+        ("lrs", "<i4"),
+        ("n_links", "<i4"),
+        ("opens", "?"),
+    ]
+)
+"""One state as it is stored, without padding."""
+
+
+class Part(NamedTuple):
+    """The states that come from one source, and that source as it was when they were made."""
+
+    source_id: int
+    path: str
+    digest: str
+    states: Records
+
+
+@dataclass(frozen=True, eq=False)
+class StoredOracle:
+    unit_set: str
+    distance: str
+    threshold: float
+    settings: Mapping[str, Any]
+    parts: Sequence[Part]
+
+
+def check_name(name: str) -> None:
+    if not name.strip() or printable(name) != name or len(name) > MAX_NAME:
+        raise UsageError(
+            f"'{name[:MAX_NAME]}' cannot name an oracle. Use 1 to {MAX_NAME} printable characters."
+        )
+
+
+def oracle_names(connection: Connection) -> list[str]:
+    return list(connection.scalars(select(oracles.c.name).order_by(oracles.c.name)))
+
+
+def _require_oracle(connection: Connection, name: str) -> None:
+    if name not in (names := oracle_names(connection)):
+        raise unknown("oracle", name, names)
+
+
+def read_oracle(connection: Connection, name: str) -> StoredOracle:
+    _require_oracle(connection, name)
+    row = connection.execute(select(oracles).where(oracles.c.name == name)).one()
+    query = select(oracle_parts).where(oracle_parts.c.oracle_id == row.id).order_by("position")
+    parts = [
+        Part(part.source_id, os.fsdecode(part.path), part.digest, np.frombuffer(part.states, STATE))
+        for part in connection.execute(query)
+    ]
+    return StoredOracle(row.unit_set, row.distance, row.threshold, row.settings, parts)
+
+
+def write_oracle(connection: Connection, name: str, oracle: StoredOracle) -> None:
+    """Store `oracle`, in place of any of that name."""
+    connection.execute(delete(oracles).where(oracles.c.name == name))
+    head = {key: getattr(oracle, key) for key in ("unit_set", "distance", "threshold", "settings")}
+    oracle_id = connection.execute(insert(oracles), {"name": name, **head}).lastrowid
+    rows = [
+        {
+            **part._asdict(),
+            "oracle_id": oracle_id,
+            "position": position,
+            "path": stored_path(part.path),
+            "states": part.states.tobytes(),
+        }
+        for position, part in enumerate(oracle.parts)
+    ]
+    connection.execute(insert(oracle_parts), rows)
+
+
+def delete_oracle(connection: Connection, name: str) -> None:
+    _require_oracle(connection, name)
+    connection.execute(delete(oracles).where(oracles.c.name == name))
