@@ -1,0 +1,1 @@
+"""Sound textures of any length from a short example (Parker and Behm)."""
