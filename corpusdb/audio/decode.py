@@ -60,7 +60,10 @@ def decode(path: str, consume: Callable[[Stream], T]) -> T:
             with open_stream(path, decoder) as stream:
                 if found.fault:
                     stream.warn(found.fault)
-                return consume(stream)
+                result = consume(stream)
+                if stream.stopped_early:
+                    raise UnreadableError("its data is damaged")
+                return result
         except (NotAudioError, LimitError):
             raise
         except UnreadableError as error:

@@ -50,4 +50,5 @@ def suits_sndfile(head: bytes) -> bool:
 def claims_sound(path: str, head: bytes) -> bool:
     """Whether failing to decode it is a failure, and not just a file to pass over."""
     by_content = head.startswith(_SOUND_MAGIC) or head[8:12] in _SOUND_FORMS
-    return by_content or os.path.splitext(path)[1].lower() in _SOUND_SUFFIXES
+    stem, suffix = os.path.splitext(os.path.basename(path))
+    return by_content or (suffix.lower() in _SOUND_SUFFIXES and not stem.startswith("._"))

@@ -54,11 +54,10 @@ class SndfileStream(Stream):
     def blocks(self) -> Iterator[Samples]:
         while len(block := self.read(BLOCK_SAMPLES)):
             yield block
-        if self._stopped_early():
-            raise UnreadableError(_DAMAGED)
+        self.stopped_early = self._left_sound_unread()
 
-    def _stopped_early(self) -> bool:
-        """At damage, or at a length that is stated too short. The other decoder gets past both."""
+    def _left_sound_unread(self) -> bool:
+        """libsndfile stops at damage, and at a length that is stated too short."""
         if self._sound.format not in ("FLAC", "OGG"):
             return False
         unread = os.fstat(self.file.fileno()).st_size - self.file.tell()

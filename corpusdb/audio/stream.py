@@ -37,6 +37,8 @@ class Stream(ABC):
     decoder: str
     sample_rate: int
     channels: int
+    stopped_early = False
+    """Whether `blocks` ended before the file's sound did, so that another decoder should try."""
 
     def __init__(self, file: BinaryIO) -> None:
         self.file = file
