@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import require_range
 from ..outputs import PathLike
 from .base import CorpusBase
+from .segments import complete_unit_sets
 
 if TYPE_CHECKING:
     from ..audio.source import Source
@@ -72,8 +73,9 @@ class LibraryMethods(CorpusBase):
                     pruned = remove_missing(database, found.roots)
                     notes = report.warnings + pruned.kept
                     report = replace(report, removed=len(pruned.removed), warnings=notes)
+                notes = complete_unit_sets(database, jobs=None if scheduler else jobs)
         refresh_index(database)
-        return report
+        return replace(report, warnings=report.warnings + notes)
 
     def sources(self) -> list[Source]:
         """Every source, in the order of their paths."""
@@ -98,7 +100,7 @@ class LibraryMethods(CorpusBase):
                 "duration_s": sum(source.duration_s for source in sources),
                 "units": unit_counts(connection),
                 "tags": {tag: len(ids) for tag, ids in tagged_sources(connection).items()},
-                "corpus_bytes": database.path.stat().st_size,
+                "corpus_bytes": database.size(),
                 "index_bytes": sum(
                     file.stat().st_size
                     for file in database.index_folder.rglob("*")

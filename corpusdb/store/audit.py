@@ -6,7 +6,7 @@ from sqlalchemy import Connection
 
 from ..analysis.records import FRAME
 from ..descriptors import VECTORS
-from .creation import STANDARD_SETS
+from .units import STANDARD_SETS
 
 _FAULTS_LISTED = 5
 
@@ -27,7 +27,7 @@ def orphans(connection: Connection) -> list[tuple[str, str, int]]:
 def broken_runs(connection: Connection) -> list[tuple[int, str]]:
     """Each source id and unit set name whose units are not as they were written."""
     well_formed = " AND ".join(f"length({v.name}) = {FRAME[v.name].itemsize}" for v in VECTORS)
-    standard = ", ".join(f"'{unit_set['name']}'" for unit_set in STANDARD_SETS)
+    standard = ", ".join(f"'{name}'" for name in STANDARD_SETS)
     query = f"""
         SELECT s.id, t.name FROM sources s JOIN unit_sets t
         LEFT JOIN runs r ON r.source_id = s.id AND r.unit_set_id = t.id

@@ -10,7 +10,7 @@ from ..descriptors import ANALYSIS_RATE, FRAME_HOP, FRAME_WINDOW
 from .connections import beside, connect
 from .schema import APPLICATION_ID, FORMAT, core, metadata
 
-STANDARD_SETS = [
+_STANDARD_SETS = [
     {
         "name": "frames",
         "method": "fixed",
@@ -38,7 +38,7 @@ def create_corpus(path: Path) -> None:
             run("BEGIN")
             run(f"PRAGMA application_id = {APPLICATION_ID}")
             metadata.create_all(connection, checkfirst=False)
-            connection.execute(insert(core.unit_sets), STANDARD_SETS)
+            connection.execute(insert(core.unit_sets), _STANDARD_SETS)
             run("CREATE TABLE alembic_version (version_num VARCHAR(32) NOT NULL PRIMARY KEY)")
             run("INSERT INTO alembic_version VALUES (?)", (FORMAT,))
             connection.commit()

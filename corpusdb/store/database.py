@@ -127,6 +127,12 @@ class Database:
         with self._anchor_lock, explained(self.path):
             return self._anchor.execute("PRAGMA data_version").fetchall()[0][0]
 
+    def size(self) -> int:
+        """The bytes of the corpus, with what is still in its log."""
+        with self._anchor_lock, explained(self.path):
+            query = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
+            return self._anchor.execute(query).fetchall()[0][0]
+
     def _require_writable(self) -> None:
         if self.read_only:
             raise CorpusError(
