@@ -14,6 +14,7 @@ FEW_QUERIES = 4
 
 _CELLS = 1 << 17  # of one block of work, so that it stays in the processor's cache
 _QUERIES_AT_ONCE = 128
+_SERIAL_CELLS = 100_000  # past this FAISS starts its threads, which then fight with BLAS's
 
 
 class Best:
@@ -25,14 +26,16 @@ class Best:
     def offer(self, queries: Array, squares: Array, rows: Array) -> None:
         """`squares` has a line for each of these `queries`; `rows` has one line or as many."""
         squares, rows = np.ascontiguousarray(squares, np.float32), np.ascontiguousarray(rows)
-        self._heaps.heaps.addn_query_subset_with_ids(
-            len(queries),
-            faiss.swig_ptr(queries),
-            squares.shape[1],
-            faiss.swig_ptr(squares),
-            faiss.swig_ptr(rows),
-            0 if rows.ndim == 1 else rows.shape[1],
-        )
+        step = max(1, _SERIAL_CELLS // squares.shape[1])
+        for start in range(0, len(queries), step):
+            self._heaps.heaps.addn_query_subset_with_ids(
+                min(step, len(queries) - start),
+                faiss.swig_ptr(queries[start:]),
+                squares.shape[1],
+                faiss.swig_ptr(squares[start:]),
+                faiss.swig_ptr(rows if rows.ndim == 1 else rows[start:]),
+                0 if rows.ndim == 1 else rows.shape[1],
+            )
 
     @property
     def bounds(self) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -28,6 +28,8 @@ Found: TypeAlias = tuple[Array, Mapping[str, Array]]
 """Rows, and further columns for them."""
 
 MAX_SHARDS = 10_000
+
+_PATIENCE_S = 5.0  # how often a wait makes sure that the cluster still has a worker
 
 
 @dataclass(frozen=True)
@@ -101,17 +103,19 @@ def cluster_shards(paths: Sequence[Path], scheduler: str) -> Iterator[Shards]:
     from ..cluster import connect, require_workers
 
     with connect(scheduler) as client:
-        from distributed import KilledWorker, wait
+        from distributed import KilledWorker
+
+        def result_of(future: Any) -> Any:
+            while not future.done():
+                with suppress(TimeoutError):
+                    return future.result(timeout=_PATIENCE_S)
+                require_workers(client, scheduler)
+            return future.result()
 
         def run_all(tasks: list[Callable[[], Any]]) -> list[Any]:
             try:
                 futures = [client.submit(task, pure=False) for task in tasks]
-                while True:
-                    try:
-                        wait(futures, timeout=5)
-                        return client.gather(futures)
-                    except TimeoutError:
-                        require_workers(client, scheduler)
+                return [result_of(future) for future in futures]
             except (KilledWorker, CancelledError, OSError) as error:
                 raise CorpusError(
                     f"The cluster at '{scheduler}' failed during the search: {error}. "
