@@ -109,7 +109,7 @@ def neighbours(table: UnitTable) -> None:
 
 
 def sieves(corpus: Corpus) -> None:
-    """Seeded boxes that keep under 1%, through `Corpus.sieve`, once a column has been used twice."""
+    """Seeded boxes that keep under 1%, through `Corpus.sieve`, with its bitmaps made."""
     random, table = np.random.default_rng(0), corpus._table("frames")
     columns = {name: np.array(table[name]) for name in ("centroid", "rms_db", "pitch", "flatness")}
     ratios: list[float] = []
@@ -120,7 +120,9 @@ def sieves(corpus: Corpus) -> None:
             shares = [low, low + random.uniform(0.02, 0.15)]
             box[name] = np.nanquantile(columns[name][::97], shares).tolist()
         scan = partial(_scan, *((columns[name], *ends) for name, ends in box.items()))
-        sieve = partial(corpus.sieve, [f"{name}:{low}..{high}" for name, (low, high) in box.items()])
+        sieve = partial(
+            corpus.sieve, [f"{name}:{low}..{high}" for name, (low, high) in box.items()]
+        )
         if 0 < len(rows := scan()) < 0.01 * len(table):
             if not all(np.array_equal(sieve()["id"], table.take("id", rows)) for _ in range(2)):
                 raise SystemExit(f"The sieve {box} differs from the scan.")

@@ -154,7 +154,13 @@ def test_a_guest_without_a_home_can_query_a_read_only_folder(corpus):
         with tempfile.TemporaryDirectory() as spare:
             os.chmod(spare, 0o777)
             done = subprocess.run(
-                [sys.executable, "-c", _AS_A_GUEST, corpus.path, *(top / s / "a.db" for s in states)],
+                [
+                    sys.executable,
+                    "-c",
+                    _AS_A_GUEST,
+                    corpus.path,
+                    *(top / s / "a.db" for s in states),
+                ],
                 env={**os.environ, "HOME": str(top), "TMPDIR": spare},
                 capture_output=True,
                 text=True,

@@ -22,7 +22,11 @@ def test_each_source_finds_itself_first(library, units):
 
 
 def test_a_new_sound_finds_its_kind_at_any_level(library):
-    sounds = [tone(225, 0.7, 0.01, partials=8), noise(2, 0.3, seed=9), hits([0, 0.4, 1], 1.5, seed=7)]
+    sounds = [
+        tone(225, 0.7, 0.01, partials=8),
+        noise(2, 0.3, seed=9),
+        hits([0, 0.4, 1], 1.5, seed=7),
+    ]
     found = library.similar(*((sound, RATE) for sound in sounds), k=1)
     assert [name(unit) for unit in found] == ["a3.wav", "noise.wav", "kick loop.wav"]
 
@@ -66,10 +70,19 @@ def test_a_heavy_weight_lets_its_aspect_decide(library, aspect, wanted):
 
 @pytest.mark.parametrize("unit_id", [500, 1200], ids=["frames", "events"])
 def test_squared_distances_add_up_by_weight(large, unit_id):
-    aspects = {"timbre": 0.5, "pitch": 2, "loudness": 3, "dynamics": 0.1, "duration": 1, "flatness": 4}
+    aspects = {
+        "timbre": 0.5,
+        "pitch": 2,
+        "loudness": 3,
+        "dynamics": 0.1,
+        "duration": 1,
+        "flatness": 4,
+    }
 
     def squares(weights):
-        found = large.similar(ids=unit_id, k=1000, where="path:/3.wav", weights=weights, merge=False)
+        found = large.similar(
+            ids=unit_id, k=1000, where="path:/3.wav", weights=weights, merge=False
+        )
         return np.square(found["distance"])[np.argsort(found["id"])]
 
     alone = [w * squares({**dict.fromkeys(aspects, 0), name: 1}) for name, w in aspects.items()]
@@ -84,7 +97,9 @@ def plainly_merged(ranked):
     return [u for n, u in enumerate(ranked) if not any(overlap(u, v) for v in ranked[:n])]
 
 
-@pytest.mark.parametrize("query", [{"ids": 30}, {"ids": 1}, {"values": "duration:1", "units": "frames"}])
+@pytest.mark.parametrize(
+    "query", [{"ids": 30}, {"ids": 1}, {"values": "duration:1", "units": "frames"}]
+)
 @pytest.mark.parametrize("k", [1, 5, 200])
 def test_overlapping_hits_become_the_best_of_them(small, query, k):
     ranked = list(small.similar(**query, k=200, merge=False))

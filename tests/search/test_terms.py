@@ -84,7 +84,7 @@ def test_quotes_protect_any_pattern(pattern):
     assert [term.pattern for term in parsed(f'path:"{pattern}" tag:x')] == [pattern, "x"]
 
 
-PIECES = [*"^:~%-+. ,\"e09\0٣", "..", "1e308", "A3", "st", "kHz", "ms", "pitch:", "start:", "rms:"]
+PIECES = [*'^:~%-+. ,"e09\0٣', "..", "1e308", "A3", "st", "kHz", "ms", "pitch:", "start:", "rms:"]
 noise = st.text() | st.lists(st.sampled_from(PIECES), max_size=8).map("".join)
 
 
