@@ -129,7 +129,9 @@ def _running_max(values: Array, length: int) -> Array:
 def _jump_db(power: Array) -> Array:
     """Two ticks against the largest of those before: the pulses of a low note do not jump."""
     ratio = np.ones_like(power)
-    ratio[1:-1] = (power[1:-1] + power[2:]) / (2 * _running_max(power, _LONGEST_PERIOD)[:-2] + 1e-12)
+    ratio[1:-1] = (power[1:-1] + power[2:]) / (
+        2 * _running_max(power, _LONGEST_PERIOD)[:-2] + 1e-12
+    )
     return 10 * np.log10(ratio.clip(0.5, 100))
 
 

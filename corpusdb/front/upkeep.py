@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..errors import UsageError
+from ..errors import CorpusError, UsageError
 from ..outputs import PathLike
 from .base import CorpusBase
+from .segments import complete_unit_sets
 
 if TYPE_CHECKING:
     from ..audio.source import Source
-    from ..ingest.report import Problem, RelinkReport, RemoveReport
+    from ..ingest.report import MergeReport, Problem, RelinkReport, RemoveReport
 
 
 class UpkeepMethods(CorpusBase):
@@ -112,3 +115,35 @@ class UpkeepMethods(CorpusBase):
         from ..search.index import rebuild_index
 
         rebuild_index(self._writable())
+
+    def merge(
+        self,
+        *shards: PathLike | Iterable[PathLike],
+        progress: Callable[[int, int], None] | None = None,
+    ) -> MergeReport:
+        """Copy other corpora into this one, which is created if need be, without new analysis.
+
+        Sources come with their units, tags, labels, users' descriptors and oracles. Where both
+        sides have something different, the report says what was left out. `progress` is called
+        with the sources done and in all.
+        """
+        from ..ingest.merging import merge, require_compatible
+        from ..ingest.walk import each_path
+        from ..search.index import refresh_index
+        from ..store.database import Database
+
+        paths = [Path(os.path.realpath(shard)) for shard in each_path(shards)]
+        if not paths:
+            raise UsageError("No corpus to merge is named. Give one or more.")
+        if self.path in paths:
+            raise CorpusError(f"'{self.path}' cannot be merged into itself. Name it only first.")
+        with ExitStack() as stack:
+            opened = [stack.enter_context(closing(Database(path))) for path in paths]
+            require_compatible(opened)  # before a new corpus is made for nothing
+            database = self._writable(create=True)
+            with database.sole_writer():
+                require_compatible([database, *opened])
+                report = merge(database, opened, progress)
+                notes = complete_unit_sets(database)
+        refresh_index(database)
+        return replace(report, warnings=report.warnings + notes)
