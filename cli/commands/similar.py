@@ -73,7 +73,7 @@ def command(
     An example is a sound file, a time range of one, a stored unit or a set of descriptor values.
     Unless you weigh them, level and length do not count.
     """
-    weights = _parse_weights(weight or ())
+    weights = parse_weights(weight or ())
     with Corpus(corpus) as library:
         found = library.similar(
             *(sounds or ()),
@@ -102,7 +102,7 @@ def command(
         )
 
 
-def _parse_weights(texts: Sequence[str]) -> dict[str, float]:
+def parse_weights(texts: Sequence[str]) -> dict[str, float]:
     weights = {}
     for text in re.split(r"[\s,]+(?=\w+=)", ",".join(texts).strip()) if texts else ():
         name, _, number = text.partition("=")

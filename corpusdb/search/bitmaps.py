@@ -17,7 +17,7 @@ MIN_ROWS = 1 << 17
 
 _SAMPLE_ROWS = 1 << 14
 _BLOCK_ROWS = 1 << 16
-_MOST_BYTES = 0.15  # with rows left in a larger share of the bytes, a scan is quicker
+_MOST_WORDS = 0.4  # with rows left in a larger share of the words, a scan is quicker
 
 
 class _Bitmaps:
@@ -29,7 +29,7 @@ class _Bitmaps:
         with np.errstate(invalid="ignore"):
             codes = np.where(np.isnan(leading), 255, np.searchsorted(edges, leading, "right"))
         self._codes = codes.astype(np.uint8)
-        self._planes = np.zeros((2, 17, -(-len(column) // 8)), np.uint8)
+        self._planes = np.zeros((2, 17, 2 * -(-len(column) // 16)), np.uint8)
         thresholds = np.arange(16, dtype=np.uint8)[:, None]
         for start in range(0, len(column), _BLOCK_ROWS):
             codes = self._encode(column[start : start + _BLOCK_ROWS])
@@ -71,11 +71,13 @@ def candidate_rows(table: UnitTable, ranges: Sequence[tuple[str, float, float]])
         bits = around if bits is None else np.bitwise_and(bits, around, out=bits)
     if bits is None:
         return None
-    filled = (bits != 0).nonzero()[0]
-    if len(filled) > _MOST_BYTES * len(bits):
+    words = bits.view(np.uint16)
+    filled = (words != 0).nonzero()[0]
+    if len(filled) > _MOST_WORDS * len(words):
         return None
-    places = np.unpackbits(bits.take(filled)).view(bool).nonzero()[0]
-    rows = filled.take(places >> 3)
-    rows <<= 3
-    rows |= places & 7
+    # Only the words with a bit set are unpacked, and each bit is then moved past those left out.
+    rows = np.unpackbits(words.take(filled).view(np.uint8)).view(bool).nonzero()[0]
+    filled -= np.arange(len(filled))
+    filled <<= 4
+    rows += filled.take(rows >> 4)
     return rows

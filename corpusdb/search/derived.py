@@ -5,6 +5,7 @@ need no lock: two processes that make the same file only waste a little time.
 """
 
 import os
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -18,6 +19,7 @@ from .seals import checksum, discard, leave_receipt, signature, verified
 
 _SUFFIX = ".derived"
 _TRAILER_BYTES = 8
+_ABANDONED_S = 600
 
 
 def read_derived(generation: Path, name: str) -> Array | None:
@@ -40,6 +42,7 @@ def write_derived(generation: Path, name: str, buffers: Iterable[bytes | Array])
         try:
             if path.parent != generation:
                 path.parent.mkdir(exist_ok=True)
+            _discard_abandoned(path.parent)
             with open(part, "wb") as file:
                 for buffer in buffers:
                     file.write(buffer if isinstance(buffer, bytes) else buffer.ravel().data)
@@ -80,6 +83,14 @@ def damaged_derived(generation: Path) -> Iterator[Path]:
             continue
         except (OSError, ValueError):
             yield path
+
+
+def _discard_abandoned(home: Path) -> None:
+    """Delete what killed writers have left."""
+    for part in home.glob("*.part"):
+        with suppress(OSError):
+            if time.time() - part.stat().st_mtime > _ABANDONED_S:
+                part.unlink()
 
 
 def _home(generation: Path) -> Path:

@@ -15,7 +15,8 @@ from xxhash import xxh3_128_hexdigest
 
 from ..errors import CorpusError
 
-_FORBIDDEN = (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EEXIST)
+_REFUSALS = (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EEXIST, errno.ENOSPC)
+_FULL_BYTES = 1 << 20
 
 
 @contextmanager
@@ -41,15 +42,16 @@ def writing_index(folder: Path) -> Iterator[None]:
 
 
 def writable_folder(folder: Path) -> Path:
-    """`folder`, made if need be; or, where this user may not write, its spare."""
+    """`folder`, made if need be; or, where this user may not write or the disk is full, its spare."""
     with explaining_writes(folder):
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            if error.errno not in _FORBIDDEN:
+            if error.errno not in _REFUSALS:
                 raise
             return spare_folder(folder)
-        return folder if os.access(folder, os.W_OK | os.X_OK) else spare_folder(folder)
+        has_room = shutil.disk_usage(folder).free > _FULL_BYTES
+        return folder if has_room and os.access(folder, os.W_OK | os.X_OK) else spare_folder(folder)
 
 
 def spare_folder(folder: Path) -> Path:

@@ -120,9 +120,15 @@ def probe(part: Part, queries: Array, k: int, allowed: Allowed | None, best: Bes
     """Offer `best` the likely neighbours among the part's `allowed` rows (None for all)."""
     counts = part.sizes if allowed is None else allowed.counts_in(part)
     visits = _choose_lists(part, queries, k, counts)
+    search = _search_by_list if _are_shared(visits) else _search_by_query
+    search(part, queries, visits, allowed, best)
+
+
+def _are_shared(visits: Array) -> bool:
+    if len(visits) <= _SHARED_VISITS:
+        return False
     n_visits = np.bincount(visits[visits >= 0])
-    is_shared = n_visits.sum() > _SHARED_VISITS * np.count_nonzero(n_visits)
-    (_search_by_list if is_shared else _search_by_query)(part, queries, visits, allowed, best)
+    return n_visits.sum() > _SHARED_VISITS * np.count_nonzero(n_visits)
 
 
 def _choose_lists(part: Part, queries: Array, k: int, counts: Array) -> Array:
@@ -143,11 +149,12 @@ def _choose_lists(part: Part, queries: Array, k: int, counts: Array) -> Array:
         keys |= np.arange(len(counts), dtype=np.int32)
         keys.partition(n_most - 1)
         nearest = np.sort(keys[:, :n_most]) & _POSITION_BITS
-        around = nearest[:, :8]
-        local_share = (counts[around].sum(axis=1) + 1) / (part.sizes[around].sum(axis=1) + 1)
-        effort = np.clip(share / local_share, 1, _MOST_EFFORT)[:, None]
-        held = worth[nearest]
-        is_needed = (np.cumsum(held, axis=1) - held < wanted * effort) & (held > 0)
+        held, needed = worth[nearest], wanted
+        if share < 1:
+            around = nearest[:, :8]
+            local = (counts[around].sum(axis=1) + 1) / (part.sizes[around].sum(axis=1) + 1)
+            needed = wanted * np.clip(share / local, 1, _MOST_EFFORT)[:, None]
+        is_needed = (held.cumsum(axis=1) - held < needed) & (held > 0)
         visits[some] = np.where(is_needed, nearest, -1)
     return visits
 

@@ -11,6 +11,7 @@ import numpy as np
 from xxhash import xxh3_128_digest
 
 from ..arrays import Array
+from ..errors import UsageError
 from .derived import derived_path, discard_derived, read_derived, write_derived
 from .ivf import Allowed, Part, build_part, load_part, probe, scale_of
 from .scan import Best, block_rows, scan
@@ -42,6 +43,8 @@ def nearest(
     no gaps. `rows`, ascending, limits the search to those units.
     """
     queries = np.ascontiguousarray(queries, np.float32)
+    if not np.isfinite(queries).all():
+        raise UsageError("A query has a NaN or infinite descriptor. Give finite values.")
     among = range(len(table)) if rows is None or len(rows) == len(table) else rows
     k = min(k, len(among))
     distances = np.zeros((len(queries), k), np.float32)
@@ -53,9 +56,8 @@ def nearest(
         candidates = (_scan if exact else _probe)(table, space, queries[batch], n_candidates, among)
         candidates.sort(axis=1)
         measured = _measure(table, space, queries[batch], candidates)
-        order = np.argsort(measured, axis=1, kind="stable")[:, :k]
-        distances[batch] = np.take_along_axis(measured, order, 1)
-        found[batch] = np.take_along_axis(candidates, order, 1)
+        best = np.arange(len(measured))[:, None], measured.argsort(axis=1, kind="stable")[:, :k]
+        distances[batch], found[batch] = measured[best], candidates[best]
     return distances, found
 
 
@@ -78,28 +80,31 @@ def _scan(table: UnitTable, space: Space, queries: Array, k: int, rows: Array | 
 
 def _probe(table: UnitTable, space: Space, queries: Array, k: int, rows: Array | range) -> Array:
     parts = ensure_index(table, space)
-    allowed = None if isinstance(rows, range) else _allowed(table, rows)
+    n_known = max(len(table), parts[-1].stop if parts else 0)  # an index may be newer than a table
+    allowed = None if len(rows) == n_known else _allowed(table, rows, n_known)
     found = []
     for part in parts:  # each has a scale of its own, so their distances cannot be compared
         if len(inside := _between(rows, part.start, part.stop)):
             best = Best(len(queries), k)
             scaled = np.ascontiguousarray(queries * (part.scale / scale_of(space)), np.float32)
             probe(part, scaled, k, allowed, best)
-            if (short := (best.rows < 0).any(axis=1)).any():  # its lists held too few rows
+            if best.rows.min() < 0:  # some queries' lists held too few rows
+                short = best.rows.min(axis=1) < 0
                 best.rows[short] = _scan(table, space, queries[short], k, inside)
             found.append(best.rows)
     if len(newest := _between(rows, parts[-1].stop if parts else 0, len(table))):
         found.append(_scan(table, space, queries, k, newest))
-    candidates = np.hstack(found)
+    candidates = np.concatenate(found, axis=1)
     return candidates[candidates >= 0].reshape(len(queries), -1)
 
 
-def _allowed(table: UnitTable, rows: Array) -> Allowed:
+def _allowed(table: UnitTable, rows: Array | range, n_known: int) -> Allowed:
     """The last is kept, since a stream of queries usually has one sieve."""
-    digest = xxh3_128_digest(np.ascontiguousarray(rows, np.int64).data)
+    rows = np.arange(len(rows)) if isinstance(rows, range) else rows
+    digest = xxh3_128_digest(np.ascontiguousarray(rows, np.int64).data, n_known)
     known, allowed = table.cache.get("allowed", (None, None))
     if digest != known:
-        allowed = Allowed(rows, len(table))
+        allowed = Allowed(rows, n_known)
         table.cache["allowed"] = digest, allowed
     return allowed
 
@@ -131,7 +136,7 @@ def ensure_index(table: UnitTable, space: Space) -> list[Part]:
             if part is None:  # a newer generation has taken the folder away
                 part = load_part(np.concatenate([a.view(np.uint8) for a in content]), space.size)
                 assert part is not None
-                table.cache[_name(space, start)] = part, None
+                table.cache[_name(space, start)] = part, "", None
             parts.append(part)
         return parts
 
@@ -145,15 +150,15 @@ def _name(space: Space, start: int) -> str:
 
 
 def _stored_part(table: UnitTable, space: Space, start: int) -> Part | None:
-    if start == len(table):
+    if len(table) - start <= _UNINDEXED_ROWS:
         return None
     name = _name(space, start)
-    seen = signature(derived_path(table.columns.folder, name))
-    part, seen_before = table.cache.get(name, (None, None))
-    if part is None or seen != seen_before:
-        data = read_derived(table.columns.folder, name)
+    part, path, seen = table.cache.get(name, (None, "", None))
+    if part is None or signature(path) not in (seen, None):  # a map outlives its file's name
+        path = str(derived_path(table.columns.folder, name))
+        seen, data = signature(path), read_derived(table.columns.folder, name)
         part = None if data is None else load_part(data, space.size)
-        table.cache[name] = part, seen
-    if part is None or part.stop > len(table) or drift(part.scale, scale_of(space)) > MAX_DRIFT:
+        table.cache[name] = part, path, seen
+    if part and space.scale is not None and drift(part.scale, space.scale) > MAX_DRIFT:
         return None
     return part

@@ -26,7 +26,8 @@ def numeric_fields(table: UnitTable) -> dict[str, str]:
 
 def select_rows(table: UnitTable, terms: Sequence[Term], limit: int | None = None) -> Array:
     """The rows that pass every term, ascending. With a `limit`, only the first so many."""
-    known = [resolved(term, numeric_fields(table)) for term in terms]
+    fields = numeric_fields(table)
+    known = [resolved(term, fields) for term in terms]
     tests = [_test(table, term) for term in known]
     if not tests:
         return np.arange(len(table) if limit is None else min(limit, len(table)))
@@ -36,7 +37,7 @@ def select_rows(table: UnitTable, terms: Sequence[Term], limit: int | None = Non
         if isinstance(term, Range) and not term.negated
     ]
     if (rows := candidate_rows(table, ranges)) is not None:
-        return rows.compress(_pass_all(tests, rows))[:limit]
+        return rows[_pass_all(tests, rows)][:limit]
     found, n_found = [np.zeros(0, np.int64)], 0
     for start in range(0, len(table), _BLOCK_ROWS):
         found.append(start + np.flatnonzero(_pass_all(tests, slice(start, start + _BLOCK_ROWS))))

@@ -54,7 +54,7 @@ class Space:
 
 def joined(name: str, size: int, *parts: Embed, scale: Array | None = None) -> Space:
     def embed(units: Described) -> Array:
-        return np.hstack([part(units) for part in parts], dtype=np.float32)
+        return np.concatenate([part(units) for part in parts], axis=1, dtype=np.float32)
 
     return Space(name, size, embed, parts, scale)
 

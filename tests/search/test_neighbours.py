@@ -109,3 +109,12 @@ def test_a_snapshot_answers_after_its_generation_is_gone(invent, tmp_path, index
         invent(corpus.path, ["a.wav"], 10).close()
         assert len(corpus._table("frames")) == 610 and not old.columns.folder.exists()
         assert recall(old, 10) >= 0.98
+
+
+def test_a_snapshot_takes_no_rows_from_a_newer_index(invent, tmp_path, indexed):
+    with invent(tmp_path / "a.db", ["a.wav"], 600) as corpus:
+        old = corpus._table("frames")
+        invent(corpus.path, ["copy/a.wav"], 600).close()
+        ensure_index(corpus._table("frames"), SHAPE)
+        assert [part.stop for part in ensure_index(old, SHAPE)] == [1200]
+        assert recall(old, 10) >= 0.98
