@@ -119,7 +119,7 @@ def sieves(corpus: Corpus) -> None:
             low = random.uniform(0, 0.85)
             shares = [low, low + random.uniform(0.02, 0.15)]
             box[name] = np.nanquantile(columns[name][::97], shares).tolist()
-        scan = partial(_scan, *((columns[name], *ends) for name, ends in box.items()))
+        scan = partial(_scan, [(columns[name], low, high) for name, (low, high) in box.items()])
         sieve = partial(
             corpus.sieve, [f"{name}:{low}..{high}" for name, (low, high) in box.items()]
         )
@@ -131,8 +131,8 @@ def sieves(corpus: Corpus) -> None:
     report("narrow sieve, times as fast as NumPy (worst)", min(ratios))
 
 
-def _scan(first: tuple[Array, float, float], second: tuple[Array, float, float]) -> Array:
-    (a, a_low, a_high), (b, b_low, b_high) = first, second
+def _scan(box: list[tuple[Array, float, float]]) -> Array:
+    (a, a_low, a_high), (b, b_low, b_high) = box
     return np.flatnonzero((a >= a_low) & (a <= a_high) & (b >= b_low) & (b <= b_high))
 
 

@@ -42,7 +42,7 @@ def writing_index(folder: Path) -> Iterator[None]:
 
 
 def writable_folder(folder: Path) -> Path:
-    """`folder`, made if need be; or, where this user may not write or the disk is full, its spare."""
+    """`folder`, made if need be; or its spare, if it is read-only or the disk is full."""
     with explaining_writes(folder):
         try:
             folder.mkdir(parents=True, exist_ok=True)
