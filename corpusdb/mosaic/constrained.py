@@ -70,7 +70,7 @@ class _Search:
             return self._cost(slot, rows), jumps[slot] * (pool.step(before)[:, None] != rows)
 
         offer = offer_runs(pool, self._candidates, k, pool.openings(slots.end_s))
-        rows = cheapest_path(len(slots), offer, price, progress.part(0.3, 1))
+        rows = cheapest_path(len(slots), offer, price, progress.part(0.3, 1), jumps.max())
         self.sequence = Sequence(pool, slots, constraints, np.full(len(slots), -1))
         self._own_costs = np.zeros(len(slots))
         self._restore(np.where(slots.is_silent, -1, rows))

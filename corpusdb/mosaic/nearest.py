@@ -8,7 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..analysis.filters import decibels
 from ..arrays import Array
+from ..search.spaces import Described
 from .costs import Metric
 from .lines import MAX_GAIN, Line
 from .pool import Pool
@@ -19,7 +21,6 @@ from .viterbi import cheapest_path, offer_runs
 
 _JUMP_DB = 3.0
 _BEAM = 32
-_LENIENCE = 0.8  # of a layer with very many to come
 _REST = -1  # the state of a layer that adds nothing
 _REST_DB = 0.1  # a rest costs a little, since a unit gives the final balance more to work with
 _EXACT_DB = 0.02
@@ -51,7 +52,7 @@ def nearest_lines(
     mix = _Mix(np.zeros((n, 0), np.int64), np.zeros((n, 0), np.float32), 0 * goal.spectra)
     exact = np.zeros(n, bool)
     for layer, part in enumerate(progress.parts(layers)):
-        goal = replace(goal, lenience=_LENIENCE * (1 - 1 / (layers - layer)))
+        goal = replace(goal, lenience=1 - 1 / (layers - layer))
         wanted = {**slots.wanted, **goal.lacking(mix.spectra)} if layer else slots.wanted
         candidates = pool.candidates(wanted, metric, 2 * k if layer else k, part.part(0, 0.3))
         jump_db = _JUMP_DB * continuity / (layers**0.5 * (1 + layer))  # layers mask joins
@@ -79,11 +80,13 @@ class _Layer:
         self._layer = mix.rows.shape[1]
         self._jump_db = jump_db
         self._weights = [metric.weights.get(name, 0.0) for name in ("mel", "chroma")]
-        self._other_cost = pool.target_cost(slots, metric.without("mel", "chroma"))
-        self._resting_cost = self._cost(goal, mix.spectra) + _REST_DB
+        others = metric.without("mel", "chroma")
+        self._other_cost = pool.target_cost(slots, others) if others.weights else None
+        self._resting_cost = self._cost(*goal.errors(mix.spectra)) + _REST_DB
+        self._free_gain_db = _FREE_BOOST_DB - decibels(goal.floor, -300)
+        self._errors = self._mixed_errors if self._layer or goal.lenience else goal.solo_errors()
 
-    def _cost(self, goal: Goal, spectra: Array) -> Array:
-        timbre, chroma = goal.errors(spectra)
+    def _cost(self, timbre: Array, chroma: Array) -> Array:
         return self._weights[0] * timbre + self._weights[1] * chroma
 
     def run(self, candidates: Array, progress: Progress) -> Array:
@@ -97,13 +100,11 @@ class _Layer:
             doubled = (np.abs(rows[:, None] - playing[playing >= 0]) <= 1).any(axis=1)
             return np.append(rows[~doubled], _REST)
 
-        return cheapest_path(
-            len(slots), offer_others if self._layer else offer, self._price, progress
-        )
+        offered = offer_others if self._layer else offer
+        return cheapest_path(len(slots), offered, self._price, progress, self._jump_db)
 
-    def _price(self, slot: int, previous: Array, rows: Array) -> tuple[Array, Array]:
-        goal = self._goal[slot]
-        spectra = spectra_of(self._pool[rows])
+    def _mixed_errors(self, slot: int, units: Described) -> tuple[Array, Array, Array]:
+        goal, spectra = self._goal[slot], spectra_of(units)
         gains = _first_gains(goal, spectra, self._layer)[:, None]
         parts = spectra[:, None]
         if self._layer:
@@ -111,15 +112,20 @@ class _Layer:
             parts = np.stack([others, spectra], axis=1)
             gains = np.hstack([np.full_like(gains, 0.8), gains])
         gains = goal.fit(parts, gains, 2)
-        costs = self._cost(goal, (gains[:, None] @ parts)[:, 0])
-        boost_db = 10 * np.log10(gains[:, -1] * goal.floor + 1e-30)
-        costs += _BOOST_COST * np.maximum(boost_db - _FREE_BOOST_DB, 0)
-        other = self._other_cost(slot, rows)
-        costs += other - other.min()
+        return *goal.errors((gains[:, None] @ parts)[:, 0]), decibels(gains[:, -1], -300)
+
+    def _price(self, slot: int, previous: Array, rows: Array) -> tuple[Array, Array]:
+        timbre, chroma, gain_db = self._errors(slot, self._pool[rows])
+        costs = self._cost(timbre, chroma)
+        costs += _BOOST_COST * np.maximum(gain_db - self._free_gain_db[slot], 0)
+        if self._other_cost:
+            other = self._other_cost(slot, rows)
+            costs += other - other.min()
+        following = self._pool.step(previous)
         if self._layer:
             costs[-1] = self._resting_cost[slot]
-        goes_on = np.where(previous == _REST, _REST, self._pool.step(previous))[:, None] == rows
-        return costs, np.where(goes_on, 0, self._jump_db)
+            following[(following == _REST) & (previous != _REST)] = _REST - 1
+        return costs, self._jump_db * (following[:, None] != rows)
 
 
 def _joined(pool: Pool, goal: Goal, mix: _Mix, added: Array) -> _Mix:

@@ -46,9 +46,8 @@ class PathCosts:
             self._wanted = self._moving.embed(slots.wanted)
             self._measure = self._moving.measure(slots.wanted)
         self._edge_measure = _EDGE.measure(Rows(frames, slice(1)))
-        ids, self._counts = np.array([(run.source_id, run.n_units) for run in frames.runs]).T
-        self._firsts = np.cumsum(self._counts) - self._counts
-        self._run_of = np.zeros(max(ids.max(), *pool.table.sources) + 1, int)
+        ids = [run.source_id for run in frames.runs]
+        self._run_of = np.zeros(max([*ids, *pool.table.sources]) + 1, int)
         self._run_of[ids] = np.arange(len(ids))
 
     def of_units(self, slot: int, rows: Array) -> Array:
@@ -83,7 +82,8 @@ class PathCosts:
         """The timbre of the frame that begins `offset_s` into each unit."""
         runs = self._run_of[self._pool.source_ids[rows]]
         number = np.rint((self._pool.table.take("start_s", rows) + offset_s) / _HOP_S).astype(int)
-        frames = self._firsts[runs] + np.minimum(number, self._counts[runs] - 1)
+        edges = self._frames.run_edges
+        frames = np.minimum(edges[runs] + number, edges[runs + 1] - 1)
         return _EDGE.embed(Rows(self._frames, frames))
 
 

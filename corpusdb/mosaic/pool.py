@@ -30,6 +30,8 @@ class Pool:
         self.source_ids = table["source_id"]
         self._allowed = np.zeros(len(table), bool)
         self._allowed[rows] = True
+        joined = self._allowed[1:] & self._allowed[:-1] & (np.diff(self.source_ids) == 0)
+        self._joined = np.pad(joined, 1)  # whether a row follows the one before; -1 never does
         if table.take("rms", rows).max() < SILENT_RMS:
             raise CorpusError("All the chosen units are silent. Ingest or choose louder sounds.")
 
@@ -37,10 +39,8 @@ class Pool:
         return Rows(self.table, rows)
 
     def step(self, rows: Array, by: int = 1) -> Array:
-        """The unit `by` places on in the same source, or -1 if there is none or it is ruled out."""
-        moved = np.clip(rows + by, 0, len(self._allowed) - 1)
-        there = (rows >= 0) & (moved == rows + by) & self._allowed[moved]
-        return np.where(there & (self.source_ids[moved] == self.source_ids[rows]), moved, -1)
+        """The next unit of the same source (with `by` -1, the one before); -1 if not allowed."""
+        return np.where(self._joined[rows + (by > 0)], rows + by, -1)
 
     @cached_property
     def audible(self) -> Array:
@@ -50,8 +50,7 @@ class Pool:
 
     def openings(self, duration_s: float) -> Array:
         """The first units of the sources that are nearest in length to `duration_s`."""
-        counts = np.array([run.n_units for run in self.table.runs])
-        firsts, lasts = np.cumsum(counts) - counts, np.cumsum(counts) - 1
+        firsts, lasts = self.table.run_edges[:-1], self.table.run_edges[1:] - 1
         ends = self.table.take("start_s", lasts) + self.table.take("duration", lasts)
         firsts = firsts[np.argsort(np.abs(ends - duration_s), kind="stable")]
         return firsts[self._allowed[firsts]][:_OPENINGS]

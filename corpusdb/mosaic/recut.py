@@ -55,7 +55,8 @@ def recut(pool: Pool, grid: Grid, vectors: Collection[str], progress: Progress) 
     arrays["id"] = np.arange(len(arrays["source_id"]))
     settings = {"window_s": grid.window_s, "hop_s": grid.hop_s}
     unit_set = replace(table.unit_set, method="fixed", settings=settings)
-    columns_of = replace(table.columns, arrays=arrays)
+    stamps = np.array([(run.stamp, run.n_units) for run in runs])
+    columns_of = replace(table.columns, arrays=arrays, stamps=stamps)
     return Pool(replace(table, unit_set=unit_set, columns=columns_of, runs=runs), rows)
 
 

@@ -4,6 +4,7 @@ Unrelated sounds add in power, so a spectrum here is 40 mel powers and 12 chroma
 gain is a factor of power.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
@@ -107,10 +108,39 @@ class Goal:
 
     def _trust(self, shortfall: Array) -> Array:
         weight = 1 / (np.abs(shortfall) + 0.5)
-        return np.where(shortfall > 0, (1 - self.lenience) * weight, weight)
+        return weight - self.lenience * weight * (shortfall > 0) if self.lenience else weight
+
+    def solo_errors(self) -> Callable[[int, Described], tuple[Array, Array, Array]]:
+        """A quick stand-in for `fit` and `errors`, for units that play alone in one slot.
+
+        It stays in decibels, where a gain is an offset, and gives that gain as well.
+        """
+        wanted = filters.decibels(self.spectra[:, :_BANDS], -300)
+        level = filters.decibels(power_in(self.spectra), -300)
+        heard = np.maximum(wanted, 0)
+        weights = np.clip(wanted / 10, 0, 1) + np.float32(1e-6)
+        pull = LEVEL * _BANDS * self.salience
+        total = weights.sum(axis=1) + pull
+        offset = (np.vecdot(weights, wanted) + pull * level) / total
+        weights, pull = weights / total[:, None], pull / total
+        classes = filters.unit_length(self.spectra[:, _BANDS:])
+        evenly = np.full(_BANDS, 1 / _BANDS, np.float32)
+
+        def errors(slot: int, units: Described) -> tuple[Array, Array, Array]:
+            mel = units["mel"].astype(np.float32)
+            own_level = DB * np.log(filters.power_of(mel) @ _band_sums()[:, 0])
+            gain_db = offset[slot] - mel @ weights[slot] - pull[slot] * own_level
+            mel += gain_db[:, None]
+            bands = np.abs(np.maximum(mel, 0, out=mel) - heard[slot]) @ evenly
+            timbre = bands + LEVEL * self.salience[slot] * np.abs(own_level + gain_db - level[slot])
+            unlike = 1 - units["chroma"].astype(np.float32) @ classes[slot]
+            return timbre, CHROMA_DB * self.salience[slot] * unlike, gain_db
+
+        return errors
 
     def lacking(self, mix: Array) -> dict[str, Array]:
         """The `mel` and `chroma` of a unit that would make up for what `mix` lacks."""
         left = np.maximum(self.spectra - 0.9 * mix, 0.02 * self.spectra)
-        mel = filters.decibels(left[:, :_BANDS] + 0.5, -10)
+        # Bands that lack nothing are asked to be well under the floor, so as to add nothing.
+        mel = filters.decibels(left[:, :_BANDS] + 0.01, -30)
         return {"mel": mel, "chroma": filters.unit_length(left[:, _BANDS:])}

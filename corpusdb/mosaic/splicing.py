@@ -1,10 +1,9 @@
 """From grains to placements: joins in phase, fades that keep the level, and runs made whole."""
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
-
-import numpy as np
 
 from ..arrangement.joins import best_alignment
 from ..arrangement.placement import Placement
@@ -40,7 +39,8 @@ def splice(
 ) -> list[Placement]:
     """The placements of `lines`, one layer each. This reads the sound around every join.
 
-    With `merge`, one placement serves a run for as long as its gain stays put.
+    With `merge`, one placement serves a run for as long as its gain stays put. The grains
+    are used up.
     """
     runs = [_runs(grains, _SAME_GAIN_DB if merge else 1e-3) for grains in lines]
     joins = [
@@ -67,12 +67,12 @@ def _runs(grains: list[Grain], same_gain_db: float) -> list[_Run]:
     runs: list[_Run] = []
     for grain in grains:
         if runs and _continues(last := runs[-1].grains[-1], grain):
-            if abs(20 * np.log10(grain.gain / last.gain)) < same_gain_db:
+            if abs(20 * math.log10(grain.gain / last.gain)) < same_gain_db:
                 last.stop_s, last.is_pinned = grain.stop_s, last.is_pinned or grain.is_pinned
             else:
-                runs[-1].grains.append(replace(grain))
+                runs[-1].grains.append(grain)
         else:
-            runs.append(_Run([replace(grain)]))
+            runs.append(_Run([grain]))
     return runs
 
 
@@ -82,7 +82,7 @@ def _continues(last: Grain, grain: Grain) -> bool:
         abs(drift_s) < 1e-6
         and grain.start_s <= last.stop_s
         and last.rate == grain.rate == last.stretch == grain.stretch == 1
-        and last.source == grain.source
+        and last.source.path == grain.source.path
     )
 
 

@@ -18,8 +18,13 @@ Price: TypeAlias = Callable[[int, Array, Array], tuple[Array, Array]]
 _LOOK_AHEAD, _LOOK_AHEAD_RANKS = 3, 8
 
 
-def cheapest_path(n_slots: int, offer: Offer, price: Price, progress: Progress) -> Array:
-    """One state for each slot, with the least sum of costs and joins among those offered."""
+def cheapest_path(
+    n_slots: int, offer: Offer, price: Price, progress: Progress, margin: float = np.inf
+) -> Array:
+    """One state for each slot, with the least sum of costs and joins among those offered.
+
+    States more than `margin` behind the best are dropped. If no join costs more, none is missed.
+    """
     trellis: list[tuple[Array, Array]] = []
     previous, totals = np.zeros(0, np.int64), np.zeros(0)
     for slot in progress.steps(n_slots):
@@ -27,10 +32,12 @@ def cheapest_path(n_slots: int, offer: Offer, price: Price, progress: Progress) 
         costs, joins = price(slot, previous, states)
         if slot:
             through = totals[:, None] + joins
-            origins, totals = through.argmin(axis=0), through.min(axis=0) + costs
+            origins = through.argmin(axis=0)
+            totals = through[origins, np.arange(len(states))] + costs
         else:
             origins, totals = np.zeros(len(states), np.int64), costs.astype(float)
-        order = np.argsort(totals, kind="stable")
+        order = totals.argsort(kind="stable")
+        order = order[totals[order] <= totals[order[0]] + margin]
         previous, totals = states[order], totals[order]
         trellis.append((previous, origins[order].astype(np.int32)))
     path, position = np.empty(n_slots, np.int64), 0
@@ -49,7 +56,9 @@ def offer_runs(pool: Pool, candidates: Array, beam: int, openings: Array) -> Off
     leading = np.full((len(candidates), _LOOK_AHEAD, _LOOK_AHEAD_RANKS), -1)
     for ahead in range(1, _LOOK_AHEAD + 1):
         best = candidates[ahead:, :_LOOK_AHEAD_RANKS]
-        leading[:-ahead, ahead - 1, : best.shape[1]] = pool.step(best, -ahead)
+        for _ in range(ahead):
+            best = pool.step(best, -1)
+        leading[:-ahead, ahead - 1, : best.shape[1]] = best
 
     def offer(slot: int, previous: Array) -> Array:
         going_on = pool.step(previous[:beam]) if slot else openings
