@@ -20,11 +20,12 @@ from ..descriptors import ANALYSIS_RATE, FRAME_WINDOW, MEL
 from .costs import Metric
 from .listening import Stretch, listen
 from .progress import Progress
-from .spectra import CHROMA_DB, DB, DEPTH, LEVEL
+from .spectra import CHROMA_DB, DB, DEPTH, LEVEL, MOST_LEVEL_DB
 
 _HOP = FRAME_WINDOW // 4
 _CHUNK = 1024 * _HOP
 _ROUNDS = 16
+_WALL = 5.0
 _FIRST_STEP, _LONGEST_STEP = 0.12, 0.5  # in nepers of amplitude
 
 
@@ -102,9 +103,12 @@ class SpectralError:
         length = np.linalg.norm(chroma, axis=1, keepdims=True) + self._floor
         cosine = np.vecdot(chroma, self._wanted_chroma)[:, None] / length
         cost = np.sum(self._level_weights * sizes) - np.sum(self._chroma_weights * cosine)
+        too_loud = np.maximum(errors[:, -1] - MOST_LEVEL_DB / DB, 0)
+        cost += _WALL * (too_loud @ too_loud)
 
         by_sums = np.empty_like(sums)
         by_sums[:, self._levels] = self._level_weights * errors / (sizes * levels)
+        by_sums[:, -1] += 2 * _WALL * too_loud / levels[:, -1]
         by_sums[:, MEL.size : -1] = (
             self._chroma_weights * (cosine * chroma / length - self._wanted_chroma) / length
         )

@@ -15,7 +15,7 @@ from .costs import Metric
 from .lines import MAX_GAIN, Line
 from .pool import Pool
 from .progress import Progress
-from .slots import Slots
+from .slots import SILENT_RMS, Slots
 from .spectra import Goal, power_in, spectra_of
 from .viterbi import cheapest_path, offer_runs
 
@@ -25,6 +25,7 @@ _REST = -1  # the state of a layer that adds nothing
 _REST_DB = 0.1  # a rest costs a little, since a unit gives the final balance more to work with
 _EXACT_DB = 0.02
 _FREE_BOOST_DB, _BOOST_COST = 24.0, 0.05  # turning a unit up further brings out its noise
+_MOST_RMS = 2.0
 _SLOTS_AT_ONCE = 4096
 
 
@@ -61,7 +62,10 @@ def nearest_lines(
         mix = _joined(pool, goal, mix, np.where(slots.is_silent | exact, _REST, rows))
         if not layer:
             exact = np.add(*goal.errors(mix.spectra)) < _EXACT_DB
-    gains = np.minimum(np.sqrt(mix.gains * goal.floor[:, None]), MAX_GAIN)
+    # The bands miss rumble and offsets, so the true level has the last word.
+    own_rms = np.maximum(pool.table["rms"][mix.rows], SILENT_RMS)
+    most = np.minimum(_MOST_RMS * slots.rms[:, None] / own_rms, MAX_GAIN)
+    gains = np.minimum(np.sqrt(mix.gains * goal.floor[:, None]), most)
     return [Line(slots, mix.rows[:, n], gains[:, n], exact) for n in range(layers)]
 
 

@@ -23,6 +23,8 @@ DEPTH = 1e-6  # what is 60 dB under the loudest band nearby is not heard
 _NEARBY_S = 5.0
 CHROMA_DB = 10.0  # the cost of wholly wrong pitch classes at a typical level
 LEVEL = 0.15  # the cost of each dB of overall level, likewise
+MOST_LEVEL_DB = 4.0
+"""How far the overall level may stray. A tone that stands for noise would be deafening else."""
 _TINY = 1e-30
 
 
@@ -104,7 +106,10 @@ class Goal:
             moved = (bands @ (weight * error)[..., None])[..., 0] + pull * level[:, None]
             total = (bands @ weight[..., None])[..., 0] + pull
             gains = gains * np.exp(moved / (total + _TINY))
-        return gains
+        error_db = DB * (np.log(np.vecdot(gains, powers) + _TINY) - np.log(power_in(self.spectra)))
+        least_db = -MOST_LEVEL_DB / (1 - self.lenience) ** 2
+        allowed_db = np.minimum(np.maximum(error_db, least_db), MOST_LEVEL_DB)
+        return gains * np.exp(np.minimum(allowed_db - error_db, 200) / DB)[:, None]
 
     def _trust(self, shortfall: Array) -> Array:
         weight = 1 / (np.abs(shortfall) + 0.5)
@@ -130,9 +135,12 @@ class Goal:
             mel = units["mel"].astype(np.float32)
             own_level = DB * np.log(filters.power_of(mel) @ _band_sums()[:, 0])
             gain_db = offset[slot] - mel @ weights[slot] - pull[slot] * own_level
+            astray = gain_db + own_level - level[slot]
+            allowed = np.minimum(np.maximum(astray, -MOST_LEVEL_DB), MOST_LEVEL_DB)
+            gain_db += allowed - astray
             mel += gain_db[:, None]
             bands = np.abs(np.maximum(mel, 0, out=mel) - heard[slot]) @ evenly
-            timbre = bands + LEVEL * self.salience[slot] * np.abs(own_level + gain_db - level[slot])
+            timbre = bands + LEVEL * self.salience[slot] * np.abs(allowed)
             unlike = 1 - units["chroma"].astype(np.float32) @ classes[slot]
             return timbre, CHROMA_DB * self.salience[slot] * unlike, gain_db
 
