@@ -13,11 +13,14 @@ from .model import EDGE_S, HOP_S, Track
 
 N_ONSETS = 8
 """The first columns of `Features.detail` are onset strengths in so many bands."""
+N_RHYTHM = N_ONSETS + 1
+"""The next is the change of harmony, which marks bar lines whatever the chords are."""
 MARGIN = 320
 """Frames of padding around each track, more than any comparison reaches."""
 
 _N_TIMBRE = 12
-_N_LEVELS = 4
+_N_LEVELS = 3
+_CHORD_FRAMES = 17
 _DEPTH_DB = 70.0
 _CHROMA_DB = 7.0  # how many dB of spectral difference an unrelated chord is worth
 _TREND_FRAMES = 173  # four seconds
@@ -47,9 +50,15 @@ def _levels(track: Track) -> Array:
     return np.maximum(mel, mel.max(axis=1, keepdims=True) - _DEPTH_DB)
 
 
+def _smoothed(values: Array) -> Array:
+    """Blurred in place, so that a repeat scores the same wherever it falls between two frames."""
+    values[1:-1] = (values[:-2] + 2 * values[1:-1] + values[2:]) / 4
+    return values
+
+
 def _colour(levels: Array, chroma: Array) -> Array:
     timbre = levels @ filters.cosine_basis()[:, :_N_TIMBRE] / np.float32(np.sqrt(MEL.size))
-    return np.hstack([timbre, chroma * np.float32(_CHROMA_DB)], dtype=np.float32)
+    return _smoothed(np.hstack([timbre, chroma * np.float32(_CHROMA_DB)], dtype=np.float32))
 
 
 def colour_of(track: Track) -> Array:
@@ -58,8 +67,8 @@ def colour_of(track: Track) -> Array:
 
 
 def _bands(levels: Array, n_bands: int) -> Array:
-    width = MEL.size // n_bands
-    return levels @ np.repeat(np.eye(n_bands, dtype=np.float32) / width, width, axis=0)
+    members = np.eye(n_bands, dtype=np.float32)[np.arange(MEL.size) * n_bands // MEL.size]
+    return levels @ (members / members.sum(axis=0))
 
 
 def _swings(values: Array, least: float, share: float) -> Array:
@@ -71,10 +80,17 @@ def _swings(values: Array, least: float, share: float) -> Array:
 
 def _detail(levels: Array, chroma: Array) -> Array:
     rises = _bands(np.diff(levels, axis=0, prepend=levels[:1]).clip(0, 20), N_ONSETS)
-    # Smoothed, so that a repeat scores the same wherever it falls between two frames.
-    rises[1:-1] = (rises[:-2] + 2 * rises[1:-1] + rises[2:]) / 4
-    bands = _bands(levels, _N_LEVELS)
-    return np.hstack([_swings(rises, 0.3, 0.5), _swings(bands, 1, 0.2), _swings(chroma, 0.1, 0.3)])
+    half = _CHORD_FRAMES // 2 + 1
+    chords = np.pad(moving_mean(chroma, _CHORD_FRAMES), ((half, half), (0, 0)), mode="edge")
+    change = np.linalg.norm(chords[2 * half :] - chords[: -2 * half], axis=1, keepdims=True)
+    return np.hstack(
+        [
+            _swings(_smoothed(rises), 0.3, 0.5),
+            _swings(change, 0.05, 0.15),
+            _swings(_bands(levels, _N_LEVELS), 1, 0.15),
+            _swings(chroma, 0.1, 0.2),
+        ]
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +110,7 @@ class Features:
         ends = np.cumsum([len(track) + MARGIN for track in tracks])
         starts, size = np.concatenate([[0], ends[:-1]]) + MARGIN, ends[-1] + MARGIN
         colour = np.zeros((size, _N_TIMBRE + 12), np.float32)
-        detail = np.zeros((size, N_ONSETS + _N_LEVELS + 12), np.float32)
+        detail = np.zeros((size, N_RHYTHM + _N_LEVELS + 12), np.float32)
         features = cls(colour, detail, np.zeros(size, bool), np.zeros(size, bool), starts)
         for track, allowed, start in zip(tracks, usable, starts, strict=True):
             rows = slice(start, start + len(track))

@@ -14,7 +14,7 @@ from ..quantities import format_time
 from . import hierarchy, proposals
 from .features import MARGIN, Features, colour_of, may_cut
 from .model import HOP_S, MIN_JUMP_S, PAIR, Track, frames_at, seconds_at, unaligned
-from .rating import REACH, rate
+from .rating import REACH, SLIDE, metre_of, rate
 from .spread import collapse, spread
 
 MAX_COST = 12.0
@@ -67,7 +67,8 @@ def _rated(
     b = np.maximum(b, a + _SHORTEST + REACH - 2)  # or the best jump in reach would be none at all
     fits = b < len(features.inside) - 2 * MARGIN + REACH
     a, b = a[fits] + MARGIN, b[fits] + MARGIN
-    rated = rate(features, a, b, jumps=jumps) if at_s is None else rate(features, a, b, slide=0)
+    slide = SLIDE if at_s is None else 0
+    rated = rate(features, a, b, metre=metre_of(features), slide=slide, jumps=jumps)
     a_s = seconds_at(rated.a - MARGIN) if at_s is None else at_s[fits]
     pairs = unaligned(a_s, a_s + (rated.b - rated.a) * HOP_S, rated.cost)
     return pairs[(rated.cost <= MAX_COST) & (pairs["b_s"] - a_s >= MIN_JUMP_S)]

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..analysis.filters import hann
 from ..arrays import Array
-from .features import N_ONSETS, Features
+from .features import N_ONSETS, N_RHYTHM, Features, moving_mean
 
 REACH = 64
 """Frames by which the far end of a proposal may move, each way."""
@@ -22,12 +22,14 @@ SLIDE = 16
 _SIZE = 512
 _CONTEXT = _SIZE - 2 * REACH
 _TAPER = np.sqrt(hann(_CONTEXT))
+_TAPER_AT_EACH_LAG = np.stack([np.pad(_TAPER, (n, 2 * REACH - n)) for n in range(2 * REACH + 1)]).T
 _SHORTEST_BEAT = 9  # frames
-_NEAR, _AROUND = 3, 80  # frames each way: the join itself, and the music that leads in and out
-_AT_ONCE = 128
+_NEAR = 3  # frames each way that are the join itself
+_AROUND = np.arange(-81, 81, 3)  # and the music that leads in and out
+_AT_ONCE, _TILE = 128, 512
 _UNWANTED_JUMP = 0.1  # a jump of a length that was asked for wins if it agrees within this
 
-_FAR_MOVE = 0.3
+_FAR_MOVE = 0.6
 _PULSE_RANGE = (0.15, 0.3)  # onsets' correlation with themselves: from chance to a clear pulse
 
 _COST_OF_ANY_CUT = 0.1
@@ -44,95 +46,130 @@ class Rated(NamedTuple):
     """Infinite where there is no cut."""
 
 
+def metre_of(features: Features) -> Array:
+    """For each length of jump, how well the rhythm of a whole track agrees with itself under it.
+
+    It peaks at whole bars if the tempo is steady, and is near 0 throughout if not.
+    """
+    rhythm = features.detail[:, :N_RHYTHM].T
+    n_frames, size = np.count_nonzero(features.inside), 2 << (rhythm.shape[1] - 1).bit_length()
+    power = np.square(np.abs(np.fft.rfft(rhythm, size, norm="ortho"))).sum(axis=0)
+    sums = size * np.fft.irfft(power, size)[: rhythm.shape[1]]
+    return sums / np.maximum(n_frames - np.arange(len(sums)), _SIZE)
+
+
 def rate(
     features: Features,
     a: Array,
     b: Array,
     *,
+    metre: Array | None = None,
     slide: int = SLIDE,
     jumps: tuple[float, float] = (-np.inf, np.inf),
 ) -> Rated:
     """The cuts near the rows `a` and `b` of `features`, with ``b - a`` in `jumps` if it can be."""
-    parts = [(np.zeros(0, int), np.zeros(0), np.zeros(0))]
-    for first in range(0, len(a), _AT_ONCE):
-        some_a, some_b = a[first : first + _AT_ONCE], b[first : first + _AT_ONCE]
-        lag, misfit = _best_lag(features, some_a, some_b, jumps)
-        step, distance = _best_moment(features, some_a, some_b + np.rint(lag).astype(int), slide)
-        cost = _COST_OF_ANY_CUT + _COST_PER_SQUARE_DB * distance + misfit
-        parts.append((some_a + step, some_b + step + lag, cost))
-    return Rated(*map(np.concatenate, zip(*parts, strict=True)))
+    rated = Rated(a.copy(), b.astype(float), np.zeros(len(a)))
+    rows, index = np.unique([a, b], return_inverse=True)
+    index = index.reshape(2, -1)
+    # Many pairs share each context, so they are worked through in tiles that have few of them.
+    tiles = index[0] // _TILE * len(rows) + index[1] // _TILE
+    for tile in np.unique(tiles):
+        pairs = np.flatnonzero(tiles == tile)
+        used, slots = np.unique(index[:, pairs], return_inverse=True)
+        contexts, slots = _Contexts(features, rows[used]), slots.reshape(2, -1)
+        for first in range(0, len(pairs), _AT_ONCE):
+            some, (i, j) = pairs[first : first + _AT_ONCE], slots[:, first : first + _AT_ONCE]
+            lag, misfit = _best_lag(contexts, i, j, b[some] - a[some], metre, jumps)
+            nearest = b[some] + np.rint(lag).astype(int)
+            step, distance = _best_moment(features, a[some], nearest, slide)
+            rated.a[some] += step
+            rated.b[some] += step + lag
+            rated.cost[some] = _COST_OF_ANY_CUT + _COST_PER_SQUARE_DB * distance + misfit
+    return rated
 
 
 class _Contexts:
     """The spectra of the detail around some rows, for correlating them at every lag at once."""
 
     def __init__(self, features: Features, rows: Array) -> None:
-        wide = sliding_window_view(features.detail, _SIZE, axis=0)[rows - _SIZE // 2]
-        self.wide = np.fft.rfft(wide, norm="ortho")
-        self.tapered = np.fft.rfft(wide[..., REACH:-REACH] * _TAPER, _SIZE, norm="ortho")
-        power = np.square(wide)
-        powers = np.stack([power.sum(axis=1), power[:, :N_ONSETS].sum(axis=1)], axis=1)
-        energy = _at_each_lag(np.fft.rfft(powers) * np.fft.rfft(_TAPER, _SIZE).conj())
-        self.norms = np.sqrt(np.maximum(energy, 0) + 1)
+        self._wide = np.empty((len(rows), features.detail.shape[1], _SIZE // 2 + 1), np.complex64)
+        self._tapered = np.empty_like(self._wide)
+        self._norms = np.empty((len(rows), 2, 2 * REACH + 1), np.float32)
+        for first in range(0, len(rows), _AT_ONCE):
+            some = slice(first, first + _AT_ONCE)
+            views = sliding_window_view(features.detail, _SIZE, axis=0)
+            wide = np.ascontiguousarray(views[rows[some] - _SIZE // 2])
+            np.fft.rfft(wide, norm="ortho", out=self._wide[some])
+            tapered = np.fft.rfft(wide[..., REACH:-REACH] * _TAPER, _SIZE, norm="ortho")
+            np.conjugate(tapered, out=self._tapered[some])
+            energy = _sums(np.square(wide)) @ _TAPER_AT_EACH_LAG
+            self._norms[some] = np.sqrt(energy + 1)
         own = np.arange(len(rows))
-        self.pulse = self.correlations(own, own)[:, 1]
-        self.pulse[:, REACH - _SHORTEST_BEAT : REACH + _SHORTEST_BEAT + 1] = 0
+        echoes = self.correlations(own, own)[:, 1]
+        echoes[:, REACH - _SHORTEST_BEAT : REACH + _SHORTEST_BEAT + 1] = 0
+        self.pulse = echoes.max(axis=1)
+        """How well the onsets of each context agree with themselves some beats later."""
 
     def correlations(self, i: Array, j: Array) -> Array:
         """``(pairs, 2, lags)``: of all the detail, and of the onsets alone."""
-        products = self.tapered[i].conj()
-        products *= self.wide[j]
-        onsets = products[:, :N_ONSETS].sum(axis=1)
-        both = np.stack([onsets + products[:, N_ONSETS:].sum(axis=1), onsets], axis=1)
-        return _SIZE * _at_each_lag(both) / (self.norms[i, :, REACH, None] * self.norms[j])
+        spectra = np.empty((len(i), 2, _SIZE // 2 + 1), np.complex64)
+        for n in range(0, len(i), 8):  # few enough to stay in the processor's cache
+            products = self._tapered[i[n : n + 8]]
+            products *= self._wide[j[n : n + 8]]
+            spectra[n : n + 8] = _sums(products.view(np.float32)).view(np.complex64)
+        sums = _SIZE * np.fft.irfft(spectra, _SIZE)[..., : 2 * REACH + 1]
+        return sums / (self._norms[i, :, REACH, None] * self._norms[j])
 
 
-def _at_each_lag(spectra: Array) -> Array:
-    return np.fft.irfft(spectra, _SIZE)[..., : 2 * REACH + 1]
+def _sums(values: Array) -> Array:
+    """Over the second axis: of all the detail, and of the onsets alone."""
+    n_columns = values.shape[1]
+    return (np.arange(n_columns) < [[n_columns], [N_ONSETS]]).astype(np.float32) @ values
 
 
 def _best_lag(
-    features: Features, a: Array, b: Array, jumps: tuple[float, float]
+    contexts: _Contexts,
+    i: Array,
+    j: Array,
+    jump: Array,
+    metre: Array | None,
+    jumps: tuple[float, float],
 ) -> tuple[Array, Array]:
-    """How far `b` has to move, and the cost of what disagrees even then."""
-    rows, index = np.unique([a, b], return_inverse=True)
-    i, j = index.reshape(2, -1)
-    contexts = _Contexts(features, rows)
+    """How far the second context has to move, and the cost of what disagrees even then."""
     whole, onsets = contexts.correlations(i, j).transpose(1, 0, 2)
-
-    before, at, after = whole[:, :-2], whole[:, 1:-1], whole[:, 2:]
+    pulse = np.maximum(contexts.pulse[i], contexts.pulse[j])
+    rhythmic = np.interp(pulse, _PULSE_RANGE, (0, 1))
+    steps = np.arange(-REACH, REACH + 1)
+    bars = rhythmic[:, None] * (0 * whole if metre is None else metre[jump[:, None] + steps])
+    score = whole + bars
+    before, at, after = score[:, :-2], score[:, 1:-1], score[:, 2:]
     is_peak = (at >= before) & (at >= after)
     between = is_peak * (after - before) / np.maximum(2 * (2 * at - before - after), 1e-6)
     heights = np.where(is_peak, at + between * (after - before) / 4, -np.inf)
-    lags = np.arange(1 - REACH, REACH) + between
-    jump = (b - a)[:, None] + lags
-    pulse = contexts.pulse.max(axis=1)
-    pulse = np.maximum(pulse[i], pulse[j])
-    rhythmic = np.interp(pulse, _PULSE_RANGE, (0, 1))
+    lags = steps[1:-1] + between
     # Without a pulse there is no reason to move far, and more lengths of jump remain.
-    moved = _FAR_MOVE * (1 - rhythmic[:, None]) * np.abs(lags) / REACH
-    unwanted = _UNWANTED_JUMP * ((jump < jumps[0]) | (jump > jumps[1]))
-    best = (heights - moved - unwanted).argmax(axis=1)
+    heights -= _FAR_MOVE / REACH * (1 - rhythmic[:, None]) * np.abs(lags)
+    heights -= _UNWANTED_JUMP * ((lags < jumps[0] - jump[:, None]) | (lags > jumps[1] - jump[:, None]))
+    each, best = np.arange(len(i)), heights.argmax(axis=1)
 
-    each = np.arange(len(a))
     # The rhythm should agree across the cut as well as either side agrees with its own next beats.
     lost = rhythmic * np.maximum(pulse - onsets[each, best + 1], 0)
-    other = 1 - np.minimum(heights[each, best], 1)
+    other = np.where(is_peak[each, best], 1 - np.minimum(whole[each, best + 1], 1), np.inf)
+    # A near repeat is right even where an odd bar has put it out of step with the whole.
+    lost += np.minimum(2 * other, 1.5) * (bars.max(axis=1) - bars[each, best + 1])
     return lags[each, best], _COST_OF_OTHER_MUSIC * other + _COST_OF_LOST_PULSE * lost
 
 
 def _best_moment(features: Features, a: Array, b: Array, slide: int) -> tuple[Array, Array]:
     """The step from `a` and `b` to where they are most alike, and how they differ there."""
-    steps = np.arange(-_AROUND, _AROUND + 1)
+    steps = np.concatenate([_AROUND, np.arange(-slide - _NEAR, slide + _NEAR + 1)])
     rows_a, rows_b = a[:, None] + steps, b[:, None] + steps
-    gaps = features.colour[rows_a] - features.colour[rows_b]
-    gaps[:, 1:-1] = (gaps[:, :-2] + gaps[:, 1:-1] + gaps[:, 2:]) / 3
-    squares = np.vecdot(gaps, gaps)
-    weights = hann(len(steps)) * (features.inside[rows_a] & features.inside[rows_b])
-    around = np.vecdot(squares, weights) / (weights.sum(axis=1) + 1e-9)
+    gaps = features.colour.take(rows_a, axis=0) - features.colour.take(rows_b, axis=0)
+    squares, n = np.einsum("ijk,ijk->ij", gaps, gaps), len(_AROUND)
 
-    middle = slice(_AROUND - slide, _AROUND + slide + 1)
-    wider = squares[:, middle.start - _NEAR : middle.stop + _NEAR]
-    near = sliding_window_view(wider, 2 * _NEAR + 1, axis=1).mean(axis=2)
-    near[~(features.usable[rows_a[:, middle]] & features.usable[rows_b[:, middle]])] = np.inf
+    weights = hann(n) * (features.inside[rows_a[:, :n]] & features.inside[rows_b[:, :n]])
+    around = np.vecdot(squares[:, :n], weights) / (weights.sum(axis=1) + 1e-9)
+    near = moving_mean(squares[:, n:].T, 2 * _NEAR + 1).T
+    near[~(features.usable[rows_a[:, n:]] & features.usable[rows_b[:, n:]])] = np.inf
+    near = near[:, _NEAR:-_NEAR]
     return near.argmin(axis=1) - slide, near.min(axis=1) + around
