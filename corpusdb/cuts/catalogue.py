@@ -10,7 +10,6 @@ import numpy as np
 
 from ..arrays import Array, Records
 from ..audio.excerpts import ExcerptReader
-from ..errors import unknown
 from . import finding
 from .alignment import align, ends_s
 from .model import MIN_SOURCE_S, PAIR, Cut, Track, frames_at
@@ -42,8 +41,6 @@ class Catalogue:
         cache: Cache | None = None,
         progress: Callable[[int, int], None] | None = None,
     ) -> None:
-        if method not in METHODS:
-            raise unknown("method", method, METHODS)
         self.tracks, self.method = tracks, method
         self.sources = [track.source for track in tracks]
         self.long_enough = [n for n, s in enumerate(self.sources) if s.duration_s >= MIN_SOURCE_S]

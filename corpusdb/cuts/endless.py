@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from .catalogue import Catalogue
 from .constraints import Time
 from .model import CLEAR_S, no_usable_cut
 from .planning import jumps_of, line_of
+from .regions import Region, spans_of
 from .routes import Moves, Route
 from .splice import Join, Run, cut_list, merged, placements, take_cut
 
@@ -27,13 +28,6 @@ Cues: TypeAlias = Mapping[Time, str | None] | Iterable[str]
 """Labels to steer to from certain times on: a mapping, or texts like ``"0:30=calm"``."""
 
 _FADE_OUT_S = 2.0
-
-
-class Region(NamedTuple):
-    track: int
-    start_s: float
-    end_s: float
-    label: str
 
 
 class Endless:
@@ -112,23 +106,13 @@ class Endless:
         if label not in self.labels:
             raise unknown("label", str(label), self.labels)
         with self._routing:
-            if (route := self._moves.route(self._spans_s(label), *self._settings)) is None:
+            spans_s = spans_of(self._regions, label, self._line)
+            if (route := self._moves.route(spans_s, *self._settings)) is None:
                 raise UsageError(
                     f"No cut leads both to '{label}' and away from it, so the stream would end "
                     "there. Label a region further from the source's start and end."
                 )
             return self._routes.setdefault(label, route)
-
-    def _spans_s(self, label: str | None) -> list[tuple[float, float]]:
-        """On the line, with regions that touch made one."""
-        spans: list[tuple[float, float]] = []
-        for track, start_s, end_s, _ in sorted(r for r in self._regions if r.label == label):
-            end_s = min(end_s, self._sources[track].duration_s)
-            low, high = self._line[track] + (min(start_s, end_s), end_s)
-            if spans and low <= spans[-1][1] + 0.01:
-                low, high = spans[-1][0], max(high, spans.pop()[1])
-            spans.append((low, high))
-        return spans
 
     def _checked(self, cues: Cues) -> list[tuple[float, str | None]]:
         """The cues as seconds and labels, the latest first."""

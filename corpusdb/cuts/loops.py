@@ -15,7 +15,7 @@ from ..audio.source import Source
 from ..errors import UsageError, require_range
 from ..outputs import PathLike, whole_file
 from .catalogue import Catalogue
-from .model import MIN_JUMP_S, PAIR
+from .model import HOP_S, MIN_JUMP_S, PAIR
 from .splice import Join, Run, cut_list, placements, take_cut
 
 MAX_REPEATS = 100_000
@@ -127,6 +127,9 @@ def find_loops(
         )
     if shortest_s is None and longest_s is None:
         pairs = _usual(catalogue)
+    elif catalogue.method == "hierarchical":
+        pairs = catalogue.within(catalogue.long_enough)
+        pairs = pairs[np.abs((jump_s := pairs["b_s"] - pairs["a_s"]) - jump_s.clip(low, high)) < HOP_S]
     else:
         found = [catalogue.with_jumps(n, max(low, MIN_JUMP_S), high) for n in catalogue.long_enough]
         pairs = np.concatenate([np.zeros(0, PAIR), *found])

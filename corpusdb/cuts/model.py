@@ -20,6 +20,10 @@ CLEAR_S = 0.3
 """How far the effect of a cut reaches: half the longest crossfade, and the alignment."""
 AUDIBLE_COST = 6.0
 """From about this cost on, a listener is likely to notice the join."""
+WHAT_A_CUT_NEEDS = (
+    f"a cut needs a source of {MIN_SOURCE_S:g} s or more, with two places that sound alike and are "
+    "not silent."
+)
 
 _MIDDLE_S = FRAME_WINDOW / 2 / ANALYSIS_RATE
 
@@ -89,7 +93,4 @@ def fade_s(cost: float) -> float:
 
 def no_usable_cut(sources: Sequence[Source]) -> str:
     what = f"'{sources[0].path}'" if len(sources) == 1 else f"these {len(sources):,} sources"
-    return (
-        f"There is no usable cut in {what}: a cut needs a source of {MIN_SOURCE_S:g} s or more "
-        "with two places that sound alike and are not silent."
-    )
+    return f"There is no usable cut in {what}: {WHAT_A_CUT_NEEDS}"

@@ -8,13 +8,15 @@ import numpy as np
 import xxhash
 
 from ..arrays import Array, Records
-from ..errors import CorpusError
+from ..audio.source import Source
+from ..errors import CorpusError, UsageError
 from ..search.table import UnitTable
 from ..store import cuts as store
 from ..store.database import Database
 from ..store.units import Run
 from .catalogue import Catalogue
 from .model import PAIR, Track
+from .regions import Region
 
 VERSION = 1
 """Raise it with any change to what a search or an alignment gives."""
@@ -39,6 +41,24 @@ def catalogue_of(
             tracks.append(Track(table.sources[run.source_id], *(column[own] for column in columns)))
             allowed.append(chosen[own])
     return Catalogue(tracks, method, allowed, _CorpusCache(database, runs), progress)
+
+
+def unit_regions(table: UnitTable, sources: Sequence[Source]) -> list[Region]:
+    """The labelled units of `table` that lie in `sources`."""
+    tracks = {source.path: track for track, source in enumerate(sources)}
+    rows = np.flatnonzero(np.isin(table["id"], list(table.labels)))
+    columns = (table.take(name, rows).tolist() for name in ("start_s", "duration", "label"))
+    regions = [
+        Region(track, start_s, start_s + duration_s, label)
+        for row, start_s, duration_s, label in zip(rows, *columns, strict=True)
+        if (track := tracks.get(table.source_of(row).path)) is not None
+    ]
+    if not regions:
+        raise UsageError(
+            f"The unit set '{table.unit_set.name}' has no labels in these sources. "
+            "Give a marker file, or a set that was made with 'segment --by markers'."
+        )
+    return regions
 
 
 class _CorpusCache:

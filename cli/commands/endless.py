@@ -1,0 +1,108 @@
+from __future__ import annotations
+
+import os
+import sys
+import threading
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from corpusdb import Corpus
+from corpusdb.errors import CorpusError, UsageError
+
+from ..cutting import CutWhere, Method
+from ..delivery import Export, check_outputs, deliver
+from ..options import CorpusPath, Json, Plot, Seed
+from ..printing import tell
+
+if TYPE_CHECKING:
+    from corpusdb.arrays import Samples
+    from corpusdb.cuts.endless import Endless
+
+PANEL = "Make sound"
+
+
+def command(
+    corpus: CorpusPath,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="OUT", help="A sound file; needs --duration."),
+    ] = None,
+    duration: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Fade out and stop after so long.")
+    ] = None,
+    raw: Annotated[
+        bool, typer.Option("--raw", help="Write 16-bit little-endian PCM to standard output.")
+    ] = False,
+    regions: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="Labelled regions: a marker file, or a unit set with labels. With --raw and no "
+            "--duration, each line of standard input steers to a label; an empty one roams again.",
+        ),
+    ] = None,
+    steer: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TIME=LABEL", help="From then on, make for it. May be repeated."),
+    ] = None,
+    run: Annotated[str, typer.Option(metavar="TIME", help="The usual time between cuts.")] = "20s",
+    temperature: Annotated[
+        float, typer.Option(metavar="T", help="Lower keeps to the best cuts; higher varies more.")
+    ] = 1.0,
+    where: CutWhere = None,
+    method: Method = "index",
+    seed: Seed = 0,
+    plot: Plot = None,
+    export: Export = None,
+    as_json: Json = False,
+) -> None:
+    """Play music for ever, or for a given time, by wandering through its cuts."""
+    if raw == bool(output):
+        raise UsageError("Give either -o OUT.wav with --duration, or --raw.")
+    if duration is None and (output or plot or export):
+        raise UsageError("A file cannot be endless. Give --duration, like 10:00.")
+    if raw and as_json:
+        raise UsageError("--raw and --json both write to standard output. Use --export FILE.json.")
+    if raw and sys.stdout.isatty():
+        raise UsageError("--raw writes sound, not text. Pipe it into a player.")
+    check_outputs(output, plot, exports=export)
+    with Corpus(corpus) as library:
+        stream = library.endless(
+            regions=regions, run=run, temperature=temperature, where=where, method=method, seed=seed
+        )
+    if duration is None:
+        blocks = stream.blocks(cues=steer or ())
+        if stream.labels:
+            threading.Thread(target=_steer_by_input, args=[stream], daemon=True).start()
+        return _write_pcm(blocks, stream)
+    arrangement = stream.arrangement(duration, steer or ())
+    if plot:
+        from corpusdb.cuts.plots import plot_path
+
+        plot_path(plot, arrangement)
+    deliver(arrangement, output, exports=export, as_json=as_json)
+    return _write_pcm(arrangement.blocks(), stream) if raw else None
+
+
+def _write_pcm(blocks: Iterable[Samples], stream: Endless) -> None:
+    tell(f"Playing s16le at {stream.sample_rate} Hz, channels: {stream.channels}.")
+    try:
+        for block in blocks:
+            sys.stdout.buffer.write((block * 32767).round().astype("<i2").tobytes())
+            sys.stdout.buffer.flush()
+    except BrokenPipeError:  # the player has stopped, which is how an endless stream ends
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _steer_by_input(stream: Endless) -> None:
+    # Unbuffered, because a thread that holds the lock of sys.stdin would block the exit.
+    with suppress(OSError), open(0, "rb", buffering=0, closefd=False) as lines:
+        for line in lines:
+            try:
+                stream.steer(line.decode(errors="replace").strip() or None)
+            except CorpusError as error:
+                tell(f"Warning: {error}")

@@ -1,0 +1,103 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from corpusdb import Corpus
+from corpusdb.errors import CorpusError, UsageError
+from corpusdb.outputs import check_output
+
+from ..cutting import CutWhere, Method
+from ..delivery import Export, check_outputs, deliver
+from ..options import CorpusPath, Csv, Json, Limit, Plot
+from ..printing import TABLE_ROWS, print_rows, tell
+
+PANEL = "Make sound"
+
+_PARTS = ("intro", "loop", "outro")
+
+
+def command(
+    corpus: CorpusPath,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="OUT",
+            help="Write the source with the loop made seamless. A .wav file gets its loop points.",
+        ),
+    ] = None,
+    parts: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="NAME.wav", help="Write NAME-intro.wav, NAME-loop.wav and NAME-outro.wav."
+        ),
+    ] = None,
+    shortest: Annotated[str | None, typer.Option(metavar="TIME", help="The least length.")] = None,
+    longest: Annotated[str | None, typer.Option(metavar="TIME", help="The most length.")] = None,
+    pick: Annotated[int, typer.Option(min=1, metavar="N", help="Write the Nth best loop.")] = 1,
+    repeats: Annotated[int, typer.Option(min=1, metavar="N", help="Passes of the loop in OUT.")] = 1,
+    where: CutWhere = None,
+    method: Method = "index",
+    limit: Limit = None,
+    plot: Plot = None,
+    export: Export = None,
+    as_json: Json = False,
+    as_csv: Csv = False,
+) -> None:
+    """List the best seamless loops, or write one."""
+    from corpusdb.cuts.loops import FIELDS
+
+    writes = bool(output or parts or export or plot)
+    if writes and (limit is not None or as_csv):
+        raise UsageError("--limit and --csv are for listing loops. Drop them, or write no file.")
+    if (not writes and pick > 1) or (repeats > 1 and not (output or export or plot)):
+        raise UsageError("--pick and --repeats are for writing a loop. Give -o OUT.wav.")
+    files = {name: parts.with_stem(f"{parts.stem}-{name}") for name in _PARTS} if parts else {}
+    check_outputs(files.get("loop"))
+    check_outputs(output, plot, *files.values(), exports=export)
+    wanted = pick if writes else TABLE_ROWS if limit is None and not (as_json or as_csv) else limit
+    with Corpus(corpus) as library:
+        loops = library.loop(
+            shortest=shortest, longest=longest, where=where, method=method, limit=wanted
+        )
+    why = _why_none(is_limited=bool(shortest or longest))
+    if not writes:
+        if loops or as_json or as_csv:
+            shown = ["cost", "start_s", "end_s", "duration_s", "path"]
+            rows = (loop.to_dict() for loop in loops)
+            print_rows(rows, FIELDS, as_json=as_json, as_csv=as_csv, shown=shown)
+        if not loops and limit != 0:
+            tell(why)
+        return
+    if len(loops) < pick:
+        raise CorpusError(f"--pick is {pick}. Give 1 to {len(loops)}." if loops else why)
+
+    loop = loops[-1]
+    arrangement = loop.arrangement(repeats)
+    for path in filter(None, (output, plot, *files.values())):
+        check_output(path, arrangement.protected)
+    if plot:
+        from corpusdb.cuts.plots import plot_path
+
+        plot_path(plot, arrangement)
+    deliver(arrangement, None, exports=export, as_json=as_json)
+    if output:
+        loop.write(output, repeats)
+    for name, path in files.items():
+        loop.parts()[name].write(path)
+    if written := [*filter(None, [output]), *files.values()]:
+        tell(f"Wrote {', '.join(map(str, written))}.")
+    tell(
+        f"The loop is from {loop.start_s:.3f} s to {loop.end_s:.3f} s "
+        f"(samples {loop.start_sample} to {loop.end_sample}), at a cost of {loop.cost:.2f}."
+    )
+
+
+def _why_none(*, is_limited: bool) -> str:
+    from corpusdb.cuts.model import WHAT_A_CUT_NEEDS
+
+    if is_limited:
+        return "No usable cut makes a loop of that length. Widen --shortest and --longest."
+    return f"No usable cut, and so no loop: {WHAT_A_CUT_NEEDS}"
