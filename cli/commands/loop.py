@@ -37,7 +37,9 @@ def command(
     shortest: Annotated[str | None, typer.Option(metavar="TIME", help="The least length.")] = None,
     longest: Annotated[str | None, typer.Option(metavar="TIME", help="The most length.")] = None,
     pick: Annotated[int, typer.Option(min=1, metavar="N", help="Write the Nth best loop.")] = 1,
-    repeats: Annotated[int, typer.Option(min=1, metavar="N", help="Passes of the loop in OUT.")] = 1,
+    repeats: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Passes of the loop in OUT.")
+    ] = 1,
     where: CutWhere = None,
     method: Method = "index",
     limit: Limit = None,

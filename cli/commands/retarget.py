@@ -45,7 +45,7 @@ def command(
     export: Export = None,
     as_json: Json = False,
 ) -> None:
-    """Fit music to an exact length, with its own start and ending. Several sources make a medley."""
+    """Fit music to an exact length, with its own start and ending; or make a medley."""
     check_outputs(output, plot, exports=export)
     with Corpus(corpus) as library:
         arrangement = library.retarget(

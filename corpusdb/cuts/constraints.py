@@ -107,7 +107,9 @@ class Constraints:
         for (at_s, first_s), (until_s, last_s) in pairwise(points):
             passed = {(low, high) for low, high in unplayed if first_s < high and low < last_s}
             unplayed -= passed
-            legs.append(Leg(at_s, until_s, first_s, last_s, until_s == self.duration_s, tuple(passed)))
+            legs.append(
+                Leg(at_s, until_s, first_s, last_s, until_s == self.duration_s, tuple(passed))
+            )
         for span in unplayed:
             raise UsageError(
                 f"The range to keep, {_shown(span)}, lies between no two key points. "
@@ -135,7 +137,13 @@ class Constraints:
 
 def parse_pairs(pairs: Times, separator: str, kind: str) -> list[Span]:
     """Pairs of seconds. The ends of a range, such as ``1:00..``, may be left out."""
-    items = pairs.items() if isinstance(pairs, Mapping) else [pairs] if isinstance(pairs, str) else pairs
+    items = (
+        pairs.items()
+        if isinstance(pairs, Mapping)
+        else [pairs]
+        if isinstance(pairs, str)
+        else pairs
+    )
     parsed = []
     for item in items:
         parts = re.split(separator, item) if isinstance(item, str) else item
@@ -145,7 +153,9 @@ def parse_pairs(pairs: Times, separator: str, kind: str) -> list[Span]:
         if separator == "=":
             parsed.append((parse_time(first), parse_time(second)))
         else:
-            parsed.append((parse_time(first or 0), parse_time(second) if second != "" else _FOREVER))
+            parsed.append(
+                (parse_time(first or 0), parse_time(second) if second != "" else _FOREVER)
+            )
     return parsed
 
 

@@ -129,7 +129,9 @@ def find_loops(
         pairs = _usual(catalogue)
     elif catalogue.method == "hierarchical":
         pairs = catalogue.within(catalogue.long_enough)
-        pairs = pairs[np.abs((jump_s := pairs["b_s"] - pairs["a_s"]) - jump_s.clip(low, high)) < HOP_S]
+        pairs = pairs[
+            np.abs((jump_s := pairs["b_s"] - pairs["a_s"]) - jump_s.clip(low, high)) < HOP_S
+        ]
     else:
         found = [catalogue.with_jumps(n, max(low, MIN_JUMP_S), high) for n in catalogue.long_enough]
         pairs = np.concatenate([np.zeros(0, PAIR), *found])

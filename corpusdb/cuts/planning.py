@@ -110,8 +110,10 @@ class Planner:
             if not ahead:
                 return []
             path = ranked(ahead, jumps, horizon_s, replace(weights, duration=0))[0].jumps
-            times_s = np.cumsum(jumps["from_s"][path] - np.append(start_s, jumps["to_s"][path[:-1]]))
-            n = max(1, np.count_nonzero(times_s < min(0.8 * horizon_s, left_s - horizon_s / 2)))
+            times_s = np.cumsum(
+                jumps["from_s"][path] - np.append(start_s, jumps["to_s"][path[:-1]])
+            )
+            n = max(1, int(times_s.searchsorted(min(0.8 * horizon_s, left_s - horizon_s / 2))))
             settled += path[:n]
             start_s, left_s = jumps["to_s"][settled[-1]], left_s - times_s[n - 1]
             jumps["earliest_s"] = MIN_RUN_S

@@ -99,7 +99,7 @@ class _Contexts:
             some = slice(first, first + _AT_ONCE)
             views = sliding_window_view(features.detail, _SIZE, axis=0)
             wide = np.ascontiguousarray(views[rows[some] - _SIZE // 2])
-            np.fft.rfft(wide, norm="ortho", out=self._wide[some])
+            self._wide[some] = np.fft.rfft(wide, norm="ortho")
             tapered = np.fft.rfft(wide[..., REACH:-REACH] * _TAPER, _SIZE, norm="ortho")
             np.conjugate(tapered, out=self._tapered[some])
             energy = _sums(np.square(wide)) @ _TAPER_AT_EACH_LAG
@@ -149,7 +149,9 @@ def _best_lag(
     lags = steps[1:-1] + between
     # Without a pulse there is no reason to move far, and more lengths of jump remain.
     heights -= _FAR_MOVE / REACH * (1 - rhythmic[:, None]) * np.abs(lags)
-    heights -= _UNWANTED_JUMP * ((lags < jumps[0] - jump[:, None]) | (lags > jumps[1] - jump[:, None]))
+    heights -= _UNWANTED_JUMP * (
+        (lags < jumps[0] - jump[:, None]) | (lags > jumps[1] - jump[:, None])
+    )
     each, best = np.arange(len(i)), heights.argmax(axis=1)
 
     # The rhythm should agree across the cut as well as either side agrees with its own next beats.

@@ -63,7 +63,9 @@ def _planner(catalogue: Catalogue, track: int, constraints: Constraints, rate: i
     line = line_of(catalogue)
     walls_s = [low for low, _ in constraints.avoid if low] + [catalogue.sources[track].duration_s]
     jumps = thinned(jumps_of(pairs, line), MAX_JUMPS)
-    return Planner(catalogue, pairs, jumps, track, track, line[track] + np.array(walls_s), constraints, rate)
+    return Planner(
+        catalogue, pairs, jumps, track, track, line[track] + np.array(walls_s), constraints, rate
+    )
 
 
 def _unmet(planner: Planner, leg: Leg, has_keys: bool) -> CorpusError:
