@@ -49,12 +49,14 @@ def _stage(samples: Samples, n_samples: int, sample_rate: int) -> Samples:
         ending = samples[-window - 2 * fade :]
         ending = ending[_best_offset(body[start : start + fade], ending[: 2 * fade]) :]
         return _joined(body[: start + fade], ending[: window + fade], fade)
-    ending, reach = samples[-window - fade :], min(fade, int(_DETUNE * n_samples))
-    start = n_samples - len(ending)
+    ending, start = samples[-window - fade :], n_samples - window - fade
+    reach = min(fade, int(_DETUNE * start))
     found = start - reach + _best_offset(ending[:fade], body[start - reach : start + fade + reach])
-    body = resample(body, found, start)
-    body = _joined(samples[: 2 * _MIN_WINDOW], body[_MIN_WINDOW : start + fade], _MIN_WINDOW)
-    return _joined(body, ending, fade)
+    # The last seconds are played a shade faster or slower, to meet the ending in phase.
+    first = max(start - round(fade / _DETUNE), 0)
+    bent = resample(body[first:], found - first, start - first)[_MIN_WINDOW : start + fade - first]
+    body[: 2 * _MIN_WINDOW] = samples[: 2 * _MIN_WINDOW]
+    return _joined(_joined(body[: first + 2 * _MIN_WINDOW], bent, _MIN_WINDOW), ending, fade)
 
 
 def _atempo(samples: Samples, n_samples: int, window: int) -> Samples:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from .model import CLEAR_S
 from .splice import Join, Run
 
-_GENTLE = 0.005  # a change of tempo that nobody hears; more sound is stretched before it is passed
+_GENTLE = 0.01  # a change of tempo that nobody hears; more sound is stretched before it is passed
 _SHORTEST_S, _AMPLE_S, _LONGEST_S = 1.1, 8.0, 60.0
 _BLEND = Join(16)  # hides the fraction of a sample by which resampled pieces may disagree
 
