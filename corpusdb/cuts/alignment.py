@@ -1,6 +1,7 @@
 """The last step of a cut: lining its two waveforms up to the sample."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -80,10 +81,11 @@ def best_shift(here: Array, there: Array, sample_rate: int, fade: int) -> tuple[
     u, v = (np.fft.rfft(side, size, norm="ortho")[:-1] for side in (here, there))
     cross = v * u.conj()
 
-    running = np.concatenate([[0], np.square(there, dtype=float).cumsum()])
-    energies = np.maximum(running[2 * half :] - running[: 2 * reach + 1], 1e-6 * running[-1])
-    norms = np.sqrt(energies * float(here @ here) + 1e-30) / size
-    correlation = np.fft.irfft(cross, size)[: 2 * reach + 1] / norms
+    gained = np.square(there[2 * half :], dtype=float) - np.square(there[: 2 * reach], dtype=float)
+    energies = np.append(there[: 2 * half] @ there[: 2 * half], gained).cumsum()
+    energies = np.maximum(energies, 1e-6 * energies.max())
+    norms = np.sqrt((energies * float(here @ here) + 1e-30) / size)
+    correlation = np.fft.irfft(cross, size, norm="ortho")[: 2 * reach + 1] / norms
     # The less the waveforms have in common, the less they may pull the cut off the beat.
     pull = (1 - correlation.max()) / 2 * np.square(np.linspace(-1, 1, 2 * reach + 1))
     best = int((correlation - pull).argmax())
@@ -96,17 +98,23 @@ def best_shift(here: Array, there: Array, sample_rate: int, fade: int) -> tuple[
     return best - reach, min(max(coherence, 0.0), 1.0)
 
 
+@lru_cache(maxsize=4)
+def _turns(size: int) -> Array:
+    return np.exp(2j * np.pi * np.arange(size) / size).astype(np.complex64)
+
+
 def _sharpened(u: Array, v: Array, cross: Array, best: int, reach: int) -> int:
     """The peak near `best` once each band counts by how well it agrees, and not by its level.
 
     Bass makes a broad peak, which a little noise moves by many samples.
     """
     size = 2 * len(cross)
-    turned = (cross * np.exp(2j * np.pi * best / size * np.arange(len(cross)))).reshape(_BANDS, -1)
+    turned = (cross * _turns(size)[best * np.arange(len(cross)) & size - 1]).reshape(_BANDS, -1)
     powers = [np.vecdot(side, side).real for side in (u.reshape(_BANDS, -1), v.reshape(_BANDS, -1))]
     scale = np.sqrt(powers[0].astype(float) * powers[1]) + 1e-30
     agreement = np.minimum(np.abs(turned.sum(axis=1)) / scale, 0.99) ** 2
     weights = agreement / (1 - agreement) / (scale + 1e-6 * scale.max())
-    sharp = np.fft.irfft((turned * weights[:, None]).ravel(), size)
+    turned *= (weights / (weights.max() + 1e-30)).astype(np.float32)[:, None]
+    sharp = np.fft.irfft(turned.ravel(), size, norm="ortho")
     steps = np.arange(-min(reach // 48, best), min(reach // 48, 2 * reach - best) + 1)
     return best + int(steps[sharp[steps].argmax()]) if sharp.any() else best

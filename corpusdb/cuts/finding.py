@@ -20,7 +20,7 @@ from .spread import collapse, spread
 MAX_COST = 12.0
 MAX_HIERARCHICAL_S = 3600
 
-_PAIRS_PER_S = 2.5
+_PAIRS_PER_S = 2.0
 _LEAST_PAIRS = 150
 _SHORTEST = round(MIN_JUMP_S / HOP_S)
 _EXCERPTS_AT_ONCE = 128

@@ -46,7 +46,7 @@ class Path:
 
 
 def tick_for(duration_s: float) -> float:
-    return max(min(max(duration_s / 2000, 0.004), 0.25), duration_s / 12000)
+    return max(min(max(duration_s / 1500, 0.004), 0.25), duration_s / 12000)
 
 
 def cheapest_paths(
@@ -91,30 +91,27 @@ def cheapest_paths(
     for tick in range(n_ticks + 1):
         here = origin - tick
         if len(under_way) == run:
-            states, totals, cuts, steps, histories = under_way.popleft()
-            better = np.flatnonzero(totals < best[states])
-            better = better[totals[better].argsort(kind="stable")]
-            better = better[np.unique(states[better], return_index=True)[1]]
-            states = states[better]
-            best[states], recent[states] = totals[better], histories[better]
-            last_step[states] = np.arange(n_steps, n_steps + len(better))
-            taken.append(cuts[better])
-            before.append(steps[better])
-            n_steps += len(better)
+            totals, steps, histories = under_way.popleft()
+            if len(cuts := (totals < best[here + run + tos]).nonzero()[0]):
+                states, histories = here + run + tos[cuts], histories[cuts]
+                again = (histories.view(np.uint16).reshape(-1, 4) == numbers[cuts, None]).any(1)
+                totals = totals[cuts] + weights.repetition * again
+                np.minimum.at(best, states, totals)
+                won = best[states] == totals
+                cuts, states = cuts[won], states[won]
+                recent[states] = histories[won] << np.uint64(16) | numbers[cuts]
+                last_step[states] = np.arange(n_steps, n_steps + len(cuts))
+                taken.append(cuts)
+                before.append(steps[cuts])
+                n_steps += len(cuts)
         if tick * tick_s >= durations_s[0] and best[here + end] < np.inf:
             arrivals.append(int(last_step[here + end]))
         if tick in changes:
             now_s = (tick + 0.5) * tick_s
             is_open = (usable["earliest_s"] <= now_s) & (now_s < usable["latest_s"])
             prices = np.where(is_open, costs, np.inf)
-        totals = best[here + froms] + prices
-        cuts = np.flatnonzero(totals < np.inf)
-        leaving, landing = here + froms[cuts], here + tos[cuts]
-        histories = recent[leaving]
-        again = histories.view(np.uint16).reshape(-1, 4) == numbers[cuts, None]
-        totals = totals[cuts] + weights.repetition * np.bitwise_count(again.view(np.uint32)[:, 0])
-        histories = histories << np.uint64(16) | numbers[cuts]
-        under_way.append((landing, totals, cuts, last_step[leaving], histories))
+        leaving = here + froms
+        under_way.append((best[leaving] + prices, last_step[leaving], recent[leaving]))
         best[here + walls] = np.inf
 
     cut_of, step_before = (np.concatenate([np.zeros(0, int), *part]) for part in (taken, before))
