@@ -37,7 +37,7 @@ def command(
     ] = "2%",
     weight: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=W", help="Weigh cut, duration or repetition; each is 1."),
+        typer.Option(metavar="NAME=W", help="Weigh cut (1), duration (1) or repetition (0.25)."),
     ] = None,
     where: CutWhere = None,
     method: Method = "index",

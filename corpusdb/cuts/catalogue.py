@@ -13,10 +13,12 @@ from ..audio.excerpts import ExcerptReader
 from . import finding
 from .alignment import align, ends_s
 from .model import MIN_SOURCE_S, PAIR, Cut, Track, frames_at
+from .spread import spread
 
 METHODS = ("index", "hierarchical")
 
 _MAX_THREADS = 4
+_ODD_BARS_FROM = 250
 
 
 class Cache(Protocol):
@@ -45,13 +47,17 @@ class Catalogue:
         self.sources = [track.source for track in tracks]
         self.long_enough = [n for n, s in enumerate(self.sources) if s.duration_s >= MIN_SOURCE_S]
         self._allowed, self._cache = allowed, cache
+        self._found: dict[int, Records] = {}
         self._progress = progress or (lambda *_: None)
 
     def within(self, numbers: Sequence[int]) -> Records:
         """The cuts within each of these tracks, best first."""
         numbers = sorted(set(numbers).intersection(self.long_enough))
-        found = {n: self._cache and self._cache.load([n], self.method) for n in numbers}
-        missing = [n for n in numbers if found[n] is None]
+        found = self._found
+        for n in set(numbers).difference(found):
+            if self._cache and (stored := self._cache.load([n], self.method)) is not None:
+                found[n] = stored
+        missing = [n for n in numbers if n not in found]
         done, total = 0, sum(len(self.tracks[n]) for n in missing)
         search = partial(finding.within, method=self.method)
         threads = ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS))
@@ -66,7 +72,7 @@ class Catalogue:
                 self._progress(done, total)
         finally:
             threads.shutdown(cancel_futures=True)
-        return self._ranked(np.concatenate([np.zeros(0, PAIR), *found.values()]))
+        return self._ranked(np.concatenate([np.zeros(0, PAIR), *(found[n] for n in numbers)]))
 
     def between(self) -> Records:
         """The cuts from one track to another, best first. Only the index can find those."""
@@ -88,6 +94,14 @@ class Catalogue:
         pairs = finding.with_jumps(self.tracks[number], shortest_s, longest_s)
         pairs["a"] = pairs["b"] = number
         return self._ranked(pairs)
+
+    def with_odd_bars(self, number: int) -> Records:
+        """The cuts within a track, and more that keep its beat but not its bar."""
+        pairs = self.within([number])
+        best = pairs[spread(pairs["a_s"], pairs["b_s"], _ODD_BARS_FROM)]
+        odd = finding.off_the_bar(self.tracks[number], best)
+        odd["a"] = odd["b"] = number
+        return self._ranked(np.concatenate([pairs, odd]))
 
     def everything(self) -> Records:
         return self._ranked(np.concatenate([self.within(self.long_enough), self.between()]))

@@ -14,12 +14,13 @@ from ..quantities import format_time
 from . import hierarchy, proposals
 from .features import MARGIN, Features, colour_of, may_cut
 from .model import HOP_S, MIN_JUMP_S, PAIR, Track, frames_at, seconds_at, unaligned
-from .rating import REACH, SLIDE, metre_of, rate
+from .rating import REACH, SLIDE, beat_of, metre_of, rate
 from .spread import collapse, spread
 
 MAX_COST = 12.0
 MAX_HIERARCHICAL_S = 3600
 
+_MAX_COST_OFF_THE_BAR = 18.0
 _PAIRS_PER_S = 2.0
 _LEAST_PAIRS = 150
 _SHORTEST = round(MIN_JUMP_S / HOP_S)
@@ -53,6 +54,20 @@ def with_jumps(track: Track, shortest_s: float, longest_s: float) -> Records:
     jump_s = pairs["b_s"] - pairs["a_s"]
     wanted = (jump_s > shortest_s - HOP_S) & (jump_s < longest_s + HOP_S)
     return collapse(pairs[wanted], track.source.duration_s)
+
+
+def off_the_bar(track: Track, pairs: Records) -> Records:
+    """Cuts that are one or two beats longer or shorter than `pairs`, as an editor drops half a bar
+    when whole ones will not fit. They cost what that is worth."""
+    features = Features.of([track], [may_cut(track)])
+    metre = metre_of(features)
+    shifts = np.array([-2, -1, 1, 2]) * beat_of(metre)
+    a = np.repeat(frames_at(pairs["a_s"]), len(shifts))
+    b = frames_at(pairs["b_s"][:, None] + shifts * HOP_S).ravel()
+    fits = (b - a > REACH) & (b < len(track))
+    rated = rate(features, a[fits] + MARGIN, b[fits] + MARGIN, metre=metre, reach=2)
+    found = unaligned(seconds_at(rated.a - MARGIN), seconds_at(rated.b - MARGIN), rated.cost)
+    return found[rated.cost <= _MAX_COST_OFF_THE_BAR]
 
 
 def _rated(

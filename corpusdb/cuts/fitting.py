@@ -9,6 +9,7 @@ from .splice import Join, Run
 
 _GENTLE = 0.01  # a change of tempo that nobody hears; more sound is stretched before it is passed
 _SHORTEST_S, _AMPLE_S, _LONGEST_S = 1.1, 8.0, 60.0
+_NUDGE = 3  # samples by which the last cut may move in place of a stretch
 _BLEND = Join(16)  # hides the fraction of a sample by which resampled pieces may disagree
 
 
@@ -29,6 +30,8 @@ def fitted(
     missing = n_samples - sum(run.length for run in runs)
     if not missing:
         return list(runs)
+    if abs(missing) <= _NUDGE and len(runs) > 1:
+        return [*runs[:-1], replace(runs[-1], start=runs[-1].start - missing)]
     spans = sorted(_free_spans(runs, rate, kept, ends), key=lambda span: span[1] - span[2])
     available = sum(stop - start for _, start, stop in spans)
     if abs(missing) + len(spans) > max_stretch * available:

@@ -1,6 +1,6 @@
 """Several sources in one retarget: which play, in what order, and where one may give way."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -55,7 +55,7 @@ def chain(catalogue: Catalogue, tracks: Sequence[int], duration_s: float) -> lis
 
 def planners(
     catalogue: Catalogue, order: Sequence[int], constraints: Constraints, rate: int, max_jumps: int
-) -> list[Planner]:
+) -> Iterator[Planner]:
     """A planner that gives each source a like share of the time, and one that does not insist."""
     line, share_s = line_of(catalogue), constraints.duration_s / len(order)
     within = catalogue.within(order)
@@ -75,6 +75,7 @@ def planners(
     ends_s = line[list(order)] + [catalogue.sources[track].duration_s for track in order]
     pairs = np.concatenate(groups)
     even = Planner(catalogue, pairs, jumps, order[0], order[-1], ends_s, constraints, rate)
+    yield even
     free = jumps.copy()
     free["earliest_s"], free["latest_s"] = 0, np.inf
-    return [even, replace(even, jumps=free)]
+    yield replace(even, jumps=free)

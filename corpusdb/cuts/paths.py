@@ -17,6 +17,8 @@ from ..arrays import Array, Records
 MIN_RUN_S = 1.5
 """The least that plays between two cuts."""
 
+_REPEATS_WORTH = 12
+
 JUMP = np.dtype(
     [(name, "<f8") for name in ("from_s", "to_s", "cost", "earliest_s", "latest_s")]
     + [("pair", "<i8"), ("forward", "?")]
@@ -32,7 +34,7 @@ class Weights:
     cut: float = 1.0
     duration: float = 1.0
     """Per square second between the length of the path and the length that is wanted."""
-    repetition: float = 1.0
+    repetition: float = 0.25
 
     def error(self, costs: Sequence[float], uses: Iterable[int], excess_s: float) -> float:
         repeats = math.exp(min(sum(map(math.log, uses)), 600))
@@ -130,10 +132,16 @@ def cheapest_paths(
 
 
 def ranked(paths: Iterable[Path], jumps: Records, wanted_s: float, weights: Weights) -> list[Path]:
-    """`paths` in the order of Equation 1."""
+    """`paths` in the order of Equation 1.
 
-    def error(path: Path) -> float:
-        costs = jumps["cost"][path.jumps].tolist()
-        return weights.error(costs, Counter(path.jumps).values(), path.duration_s - wanted_s)
-
-    return sorted(paths, key=error)
+    Its product of repeats grows without bound, and would buy variety with cuts that anyone hears.
+    So it decides only among the paths that are nearly the best by the other two terms.
+    """
+    errors = []
+    for path in paths:
+        costs, excess_s = jumps["cost"][path.jumps].tolist(), path.duration_s - wanted_s
+        whole = weights.error(costs, Counter(path.jumps).values(), excess_s)
+        errors.append((weights.error(costs, (), excess_s), whole, path))
+    limit = min((other for other, _, _ in errors), default=0) + _REPEATS_WORTH * weights.repetition
+    errors.sort(key=lambda each: (max(each[0], limit), each[1]))
+    return [path for _, _, path in errors]

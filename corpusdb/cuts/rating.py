@@ -24,6 +24,7 @@ _CONTEXT = _SIZE - 2 * REACH
 _TAPER = np.sqrt(hann(_CONTEXT))
 _TAPER_AT_EACH_LAG = np.stack([np.pad(_TAPER, (n, 2 * REACH - n)) for n in range(2 * REACH + 1)]).T
 _SHORTEST_BEAT = 9  # frames
+_BEAT_RANGE = (16, 36)  # frames: 161 to 72 beats a minute
 _NEAR = 3  # frames each way that are the join itself
 _AROUND = np.arange(-81, 81, 3)  # and the music that leads in and out
 _AT_ONCE, _TILE = 128, 512
@@ -58,12 +59,20 @@ def metre_of(features: Features) -> Array:
     return sums / np.maximum(n_frames - np.arange(len(sums)), _SIZE)
 
 
+def beat_of(metre: Array) -> float:
+    """The frames in a beat: the period whose doublings all keep the rhythm best."""
+    periods = np.arange(*_BEAT_RANGE, 0.05)
+    agreement = np.interp(np.outer(periods, (1, 2, 4, 8)), np.arange(len(metre)), metre)
+    return periods[agreement.sum(axis=1).argmax()]
+
+
 def rate(
     features: Features,
     a: Array,
     b: Array,
     *,
     metre: Array | None = None,
+    reach: int = REACH,
     slide: int = SLIDE,
     jumps: tuple[float, float] = (-np.inf, np.inf),
 ) -> Rated:
@@ -79,7 +88,7 @@ def rate(
         contexts, slots = _Contexts(features, rows[used]), slots.reshape(2, -1)
         for first in range(0, len(pairs), _AT_ONCE):
             some, (i, j) = pairs[first : first + _AT_ONCE], slots[:, first : first + _AT_ONCE]
-            lag, misfit = _best_lag(contexts, i, j, b[some] - a[some], metre, jumps)
+            lag, misfit = _best_lag(contexts, i, j, b[some] - a[some], metre, reach, jumps)
             nearest = b[some] + np.rint(lag).astype(int)
             step, distance = _best_moment(features, a[some], nearest, slide)
             rated.a[some] += step
@@ -133,6 +142,7 @@ def _best_lag(
     j: Array,
     jump: Array,
     metre: Array | None,
+    reach: int,
     jumps: tuple[float, float],
 ) -> tuple[Array, Array]:
     """How far the second context has to move, and the cost of what disagrees even then."""
@@ -143,7 +153,7 @@ def _best_lag(
     bars = rhythmic[:, None] * (0 * whole if metre is None else metre[jump[:, None] + steps])
     score = whole + bars
     before, at, after = score[:, :-2], score[:, 1:-1], score[:, 2:]
-    is_peak = (at >= before) & (at >= after)
+    is_peak = (at >= before) & (at >= after) & (np.abs(steps[1:-1]) <= reach)
     between = is_peak * (after - before) / np.maximum(2 * (2 * at - before - after), 1e-6)
     heights = np.where(is_peak, at + between * (after - before) / 4, -np.inf)
     lags = steps[1:-1] + between

@@ -2,14 +2,16 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import tee
 from typing import Any
 
 import numpy as np
 
 from ..arrangement.model import Arrangement, shared_format
 from ..arrangement.placement import Placement
+from ..arrays import Records
 from ..errors import CorpusError, UsageError
 from ..quantities import format_time
 from . import medley
@@ -36,15 +38,18 @@ def retarget(catalogue: Catalogue, constraints: Constraints) -> Arrangement:
     rate, channels = shared_format(catalogue.sources[n] for n in chain)
     if len(chain) == 1:
         legs = constraints.legs(catalogue.sources[chain[0]].duration_s)
-        planners = [_planner(catalogue, chain[0], constraints, rate)]
+        planners = _planners(catalogue, chain[0], constraints, rate)
     else:
         legs = [Leg(0, constraints.duration_s, 0, catalogue.sources[chain[-1]].duration_s)]
         planners = medley.planners(catalogue, chain, constraints, rate, MAX_JUMPS)
     runs: list[Run] = []
     for leg in legs:
-        found = next(filter(None, (planner.runs(leg) for planner in planners)), None)
-        if found is None:
-            raise _unmet(planners[-1], leg, len(legs) > 1)
+        planners, attempts = tee(planners)  # each is made when it is first needed
+        for planner in attempts:
+            if found := planner.runs(leg):
+                break
+        else:
+            raise _unmet(planner, leg, len(legs) > 1)
         runs += found
     runs = list(merged(runs))
     report = _report(runs, constraints, rate)
@@ -55,8 +60,18 @@ def retarget(catalogue: Catalogue, constraints: Constraints) -> Arrangement:
     return Arrangement(_with_soft_ends(runs, rate), rate, channels, n_samples, report=report)
 
 
-def _planner(catalogue: Catalogue, track: int, constraints: Constraints, rate: int) -> Planner:
-    pairs = catalogue.within([track])
+def _planners(
+    catalogue: Catalogue, track: int, constraints: Constraints, rate: int
+) -> Iterator[Planner]:
+    """A planner that keeps the bar, and one for lengths that whole bars cannot give."""
+    yield _planner(catalogue, catalogue.within([track]), track, constraints, rate)
+    if len(catalogue.within([track])):
+        yield _planner(catalogue, catalogue.with_odd_bars(track), track, constraints, rate)
+
+
+def _planner(
+    catalogue: Catalogue, pairs: Records, track: int, constraints: Constraints, rate: int
+) -> Planner:
     for low, high in constraints.keep + constraints.avoid:
         for end in ("a_s", "b_s"):
             pairs = pairs[(pairs[end] < low - CLEAR_S) | (high + CLEAR_S < pairs[end])]

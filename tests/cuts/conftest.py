@@ -1,7 +1,7 @@
 import pytest
+from bars import BAR, song
 
 from corpusdb import Corpus, Sound
-from benchmarks.bars import BAR, song
 from signals import RATE, write
 
 

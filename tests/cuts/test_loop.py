@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 import soundfile
+from bars import BAR
 from wavinfo import WavInfoReader
 
-from benchmarks.bars import BAR
 from corpusdb import Corpus, Sound, UsageError
 from signals import noise, write
 
@@ -43,7 +43,9 @@ def test_another_parser_reads_the_loop_points(run, song_file, samples, tmp_path)
     [points] = WavInfoReader(str(out)).smpl.sample_loops
     assert (points.start, points.end + 1) == (best["start_sample"], best["end_sample"])
     assert np.array_equal(Sound.read(out).samples[: points.start], samples[: points.start])
-    lengths = [soundfile.info(tmp_path / f"part-{n}.flac").frames for n in ("intro", "loop", "outro")]
+    lengths = [
+        soundfile.info(tmp_path / f"part-{n}.flac").frames for n in ("intro", "loop", "outro")
+    ]
     assert np.cumsum(lengths).tolist() == [points.start, points.end + 1, len(samples)]
     assert len(list(tmp_path.iterdir())) == 4
 

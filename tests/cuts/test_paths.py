@@ -37,7 +37,9 @@ def test_the_search_finds_what_trying_every_path_finds(seed):
 
     explore(0, 0, 0, 0)
     jumps = jumps_from(rows)
-    found = {p.duration_s: jumps["cost"][p.jumps].sum() for p in search(jumps, 20, 36, repetition=0)}
+    found = {
+        p.duration_s: jumps["cost"][p.jumps].sum() for p in search(jumps, 20, 36, repetition=0)
+    }
     assert found == pytest.approx(cheapest)
 
 

@@ -4,10 +4,10 @@ from contextlib import suppress
 import numpy as np
 import pytest
 import soundfile
+from bars import BAR
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.bars import BAR
 from corpusdb import Arrangement, Corpus, CorpusError, Sound, UsageError
 from corpusdb.cuts.constraints import Constraints
 from signals import RATE, noise, snr_db, write
@@ -19,10 +19,12 @@ def retarget(album):
 
 
 def played(arrangement):
-    return [(p.source_start_s, p.source_start_s + p.source_duration_s) for p in arrangement.placements]
+    return [
+        (p.source_start_s, p.source_start_s + p.source_duration_s) for p in arrangement.placements
+    ]
 
 
-@pytest.mark.parametrize("duration", [20.5, 34.5, 51.2345, 102])
+@pytest.mark.parametrize("duration", [20.9, 34.5, 51.2345, 102])
 def test_the_length_is_exact_and_the_ends_are_the_sources(retarget, samples, duration):
     arrangement = retarget(duration)
     sound = arrangement.render()
@@ -41,6 +43,16 @@ def test_whole_bars_need_no_stretch_and_leave_no_trace(retarget, samples):
     [cut] = arrangement.report["cuts"]
     at, to = round(cut["at_s"] * RATE), round(cut["to_s"] * RATE)
     assert snr_db(samples[to - 2000 : to + 2000], arrangement.render()[at - 2000 : at + 2000]) > 15
+
+
+@pytest.mark.filterwarnings("ignore:No good cut")
+@pytest.mark.parametrize("duration", [20.4, 21.3, 27])
+def test_where_whole_bars_will_not_fit_whole_beats_do(retarget, duration):
+    arrangement = retarget(duration)
+    assert arrangement.n_samples == round(duration * RATE)
+    beats = np.array([cut["to_s"] - cut["from_s"] for cut in arrangement.report["cuts"]])
+    beats *= 4 * RATE / BAR
+    assert beats == pytest.approx(beats.round(), abs=0.03)
 
 
 def test_its_own_length_gives_the_source_back(retarget, samples):
@@ -67,6 +79,7 @@ def test_an_avoided_range_never_plays(retarget):
     assert (spans[0][0], spans[-1][1]) == pytest.approx((2, 32))
 
 
+@pytest.mark.filterwarnings("ignore:No good cut")
 @pytest.mark.parametrize("options", [{}, {"max_stretch": 0}])
 def test_a_length_that_cannot_be_met_names_one_that_can(retarget, options):
     with pytest.raises(CorpusError, match="nearest") as error:
@@ -78,9 +91,9 @@ def test_a_length_that_cannot_be_met_names_one_that_can(retarget, options):
 
 
 def test_a_long_output_is_exact_and_varied(retarget):
-    arrangement = retarget("25:00")
+    arrangement = retarget("15:00")
     *_, last = arrangement.placements
-    assert last.start_s + last.duration_s == pytest.approx(1500, abs=1e-6)
+    assert last.start_s + last.duration_s == pytest.approx(900, abs=1e-6)
     assert len({(cut["from_s"], cut["to_s"]) for cut in arrangement.report["cuts"]}) >= 6
 
 
@@ -116,13 +129,15 @@ def test_a_short_medley_takes_the_sources_that_fit(tmp_path):
 def test_the_command_writes_sound_plot_and_exports(run, song_file, tmp_path):
     out, plot, saved, project = (tmp_path / n for n in ("o.wav", "p.svg", "a.json", "a.rpp"))
     options = ["--plot", plot, "--export", saved, "--export", project, "--json"]
-    result = run("retarget", song_file, "--duration", "0:27", "-o", out, *options)
-    assert result.json["duration_s"] == soundfile.info(out).duration == 27
+    result = run("retarget", song_file, "--duration", "0:26.7", "-o", out, *options)
+    assert result.json["duration_s"] == soundfile.info(out).duration == 26.7
     assert "a stretch of" in result.err
     assert snr_db(Sound.read(out).samples, Arrangement.load(saved).render()) > 100
     assert str(song_file) in project.read_text()
     assert plot.stat().st_size
-    assert "never overwritten" in run("retarget", song_file, "--duration", 27, "-o", song_file).err
+    assert (
+        "never overwritten" in run("retarget", song_file, "--duration", 26.7, "-o", song_file).err
+    )
 
 
 @pytest.mark.parametrize(

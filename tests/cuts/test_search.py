@@ -4,8 +4,8 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+from bars import BAR, song
 
-from benchmarks.bars import BAR, song
 from corpusdb import AudioError, Corpus
 from corpusdb.cuts import catalogue, finding, hierarchy, rating, stored
 from corpusdb.cuts.alignment import best_shift
