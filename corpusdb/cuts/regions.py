@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeAlias
 
-from ..analysis import markers
+from ..analysis.markers import Marker, read_markers, regions
 from ..arrays import Array
 from ..audio.source import Source
 from ..errors import UsageError
@@ -30,10 +30,10 @@ def marked_regions(marked: Marked, sources: Sequence[Source]) -> list[Region]:
             "--where, or name a unit set that was made with 'segment --by markers'."
         )
     if isinstance(marked, str | os.PathLike):
-        found = markers.read_markers(marked)
+        found = read_markers(marked)
     else:
-        found = [markers.Marker(parse_time(a), parse_time(b), name) for a, b, name in marked]
-    inside = [each for each in markers.regions(found, sources[0].duration_s) if each.label]
+        found = [Marker(parse_time(a), parse_time(b), name) for a, b, name in marked]
+    inside = [each for each in regions(found, sources[0].duration_s) if each.label]
     if not inside:
         raise UsageError(
             f"No region with a label lies within the {format_time(sources[0].duration_s)} of "
@@ -43,11 +43,11 @@ def marked_regions(marked: Marked, sources: Sequence[Source]) -> list[Region]:
 
 
 def spans_of(
-    regions: Iterable[Region], label: str | None, line: Array
+    labelled: Iterable[Region], label: str | None, line: Array
 ) -> list[tuple[float, float]]:
     """Where on the line of all sources `label` holds. Regions that touch are made one."""
     spans: list[tuple[float, float]] = []
-    for track, start_s, end_s, _ in sorted(each for each in regions if each.label == label):
+    for track, start_s, end_s, _ in sorted(each for each in labelled if each.label == label):
         low, high = line[track] + start_s, line[track] + end_s
         if spans and low <= spans[-1][1] + 0.01:
             low, high = spans[-1][0], max(high, spans.pop()[1])

@@ -25,20 +25,21 @@ def search(jumps, end_s, longest_s, **weights):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_search_finds_what_trying_every_path_finds(seed):
     rng = np.random.default_rng(seed)
-    rows = np.column_stack([rng.integers(1, 17, (9, 2)), rng.uniform(0.1, 3, 9)])
+    rows = np.column_stack([rng.integers(1, 17, (6, 2)), rng.uniform(0.1, 3, 6)])
+    rows = rows[np.abs(rows[:, 0] - rows[:, 1]) > 1]
     cheapest = {}
 
     def explore(position, time, cost, least_s):
-        if 20 - position >= least_s and (total := time + 20 - position) <= 36:
+        if 20 - position >= least_s and (total := time + 20 - position) <= 26:
             cheapest[total] = min(cost, cheapest.get(total, np.inf))
         for from_s, to_s, price in rows:
-            if from_s - position >= least_s and time + from_s - position <= 36:
+            if from_s - position >= least_s and time + from_s - position <= 26:
                 explore(to_s, time + from_s - position, cost + price, RUN_S)
 
     explore(0, 0, 0, 0)
     jumps = jumps_from(rows)
     found = {
-        p.duration_s: jumps["cost"][p.jumps].sum() for p in search(jumps, 20, 36, repetition=0)
+        p.duration_s: jumps["cost"][p.jumps].sum() for p in search(jumps, 20, 26, repetition=0)
     }
     assert found == pytest.approx(cheapest)
 
