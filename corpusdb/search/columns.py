@@ -7,8 +7,10 @@ for as long as it holds them.
 """
 
 import json
+import mmap
 import os
 import shutil
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -45,6 +47,13 @@ class Columns:
 
     def __len__(self) -> int:
         return len(self.arrays["source_id"])
+
+    def release(self) -> None:
+        """Stop counting the pages read so far as this process's memory. They stay in the cache."""
+        for array in self.arrays.values():
+            mapping = getattr(array.base, "base", None)
+            if isinstance(mapping, mmap.mmap) and sys.platform != "win32":
+                mapping.madvise(mmap.MADV_DONTNEED)
 
 
 def _layout(dtype: np.dtype[Any]) -> dict[str, np.dtype[Any]]:

@@ -101,6 +101,7 @@ def build_part(table: UnitTable, space: Space, start: int, stop: int) -> list[Ar
         nearest = np.concatenate([(batch @ centroids).argmin(axis=1) for batch in batches])
         index.add_core(len(rows), *map(faiss.swig_ptr, (vectors, rows, nearest)))
         lists[rows - start] = nearest
+    table.columns.release()
     header = np.array([start, stop], "<i8")
     return [header, scale_of(space).astype("<f4"), lists, faiss.serialize_index(index)]
 

@@ -14,6 +14,7 @@ FEW_QUERIES = 4
 
 _CELLS = 1 << 17  # of one block of work, so that it stays in the processor's cache
 _QUERIES_AT_ONCE = 128
+_RESIDENT_ROWS = 1 << 21
 _SERIAL_CELLS = 100_000  # past this FAISS starts its threads, which then fight with BLAS's
 
 
@@ -65,8 +66,12 @@ def right_factor(vectors: Array) -> Array:
 
 def blocks(table: UnitTable, rows: Array | range, size: int) -> Iterator[tuple[Array, Rows]]:
     """The numbers and the descriptors of `rows`, `size` at a time."""
+    released_at = rows[0] if len(rows) else 0
     for start in range(0, len(rows), size):
         some = rows[start : start + size]
+        if some[0] - released_at > _RESIDENT_ROWS:
+            table.columns.release()
+            released_at = some[0]
         if isinstance(some, range):
             yield np.arange(some.start, some.stop), Rows(table, slice(some.start, some.stop))
         else:

@@ -163,9 +163,25 @@ def _numeric_columns(header: Row, heads: list[str], lines: Sequence[Row]) -> dic
     note = f"{', '.join(left_out)} (no numbers, no name, or a name of corpusdb's own)"
     if not numbers:
         raise header.error(f"no column can be a descriptor{f': {note}' if left_out else ''}.")
+    _refuse_mixed_marks(lines, list(numbers))
     if left_out:
         warnings.warn(f"Columns left out: {note}.", stacklevel=2)
     return numbers
+
+
+def _refuse_mixed_marks(lines: Sequence[Row], columns: Sequence[int]) -> None:
+    """Beside 0,5 the point in 1.200 marks thousands, and so does the comma in 1,200 beside 0.5."""
+    marked: dict[str, tuple[Row, str]] = {}
+    for line in lines:
+        for cell in map(line.cell, columns):
+            if mark := ("," if "," in cell else "." if "." in cell else None):
+                marked.setdefault(mark, (line, cell))
+        if len(marked) > 1:
+            (first, one), (_, other) = marked.values()
+            raise line.error(
+                f"'{other}' and '{one}' (line {first.line}) have different decimal marks, so one "
+                "may mark thousands. Save the numbers without thousands separators."
+            )
 
 
 def _refuse_conflicts(lines: Sequence[Row], rows: Array, values: Array) -> None:

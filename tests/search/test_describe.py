@@ -117,6 +117,7 @@ def test_unknown_files_and_text_columns_are_warned_of(small, table):
         ("path,x,y\na.wav,1,2\nb.wav,2,many\n", "Line 3 .* 'many' is not a number"),
         ("path,x\na.wav,1,5\n", "more cells"),
         ("path,x\na.wav,1\na.wav,2\n", "line 2 gives the same unit"),
+        ("path;x\na.wav;0,5\nb.wav;1.200\n", "thousands"),
         ("path,x,X\na.wav,1,2\n", "same name"),
         ("path,pitch\na.wav,1\n", "corpusdb's own"),
         ("path,1st\na.wav,1\n", "Start with a letter"),
