@@ -8,6 +8,7 @@ from corpusdb.text import printable
 
 from ..options import CorpusPath, Json, UnitSetName, Where
 from ..printing import count, print_json, progress_bar
+from .similar import _parse_weights as parse_weights
 
 PANEL = "Find"
 
@@ -38,6 +39,15 @@ def command(
     k: Annotated[
         int | None, typer.Option("-k", metavar="N", help="Hits for each example; by default 10.")
     ] = None,
+    radius: Annotated[
+        float | None, typer.Option(metavar="DISTANCE", help="All the hits within this distance.")
+    ] = None,
+    at: Annotated[
+        list[str] | None, typer.Option(metavar="FROM..TO", help="Use this range of each example.")
+    ] = None,
+    weight: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=W", help="Weigh an aspect, as in similar.")
+    ] = None,
     exact: Annotated[bool, typer.Option("--exact", help="Compare with every unit.")] = False,
     sound_format: Annotated[
         str | None,
@@ -55,13 +65,22 @@ def command(
     """
     if similar and sort:
         raise UsageError("The hits of --similar come best first. Drop --sort.")
-    if not similar and (k is not None or exact):
-        raise UsageError("-k and --exact need an example. Add --similar SOUND, or use --limit.")
+    if not similar and (k is not None or radius is not None or at or weight or exact):
+        raise UsageError(
+            "-k, --radius, --at, --weight and --exact need an example. Add --similar SOUND."
+        )
     sieve = [*(terms or ()), *(where or ())]
     with Corpus(corpus) as library:
         if similar:
             found = library.similar(
-                *similar, k=10 if k is None else k, units=units, where=sieve, exact=exact
+                *similar,
+                at=list(at or ()),
+                k=k,
+                radius=radius,
+                weights=parse_weights(weight or ()),
+                units=units,
+                where=sieve,
+                exact=exact,
             )[:limit]
         else:
             found = library.sieve(sieve, units=units, sort=sort, limit=limit)

@@ -18,7 +18,8 @@ _ROWS = 1 << 12
 
 def _names(found: Units) -> list[str]:
     stored = found._table.unit_set.dtype.names or ()
-    return [*found.fields, *(v.name for v in (*VECTORS, PROFILE) if v.name in stored)]
+    vectors = [vector.name for vector in (*VECTORS, PROFILE) if vector.name in stored]
+    return list(dict.fromkeys([*found.fields, *vectors, *sorted(found._table.user_columns)]))
 
 
 def _chunks(found: Units) -> Iterator[Units]:
