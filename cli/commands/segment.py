@@ -25,7 +25,7 @@ def command(
         str | None,
         typer.Option(metavar="METHOD", help="fixed, onset, beat, silence, markers or score."),
     ] = None,
-    window: Annotated[str | None, _option("TIME", "fixed: 2ms to 20s; by default 100ms.")] = None,
+    window: Annotated[str | None, _option("TIME", "fixed: 2ms to 10s; by default 100ms.")] = None,
     hop: Annotated[str | None, _option("TIME", "fixed: by default the window.")] = None,
     sensitivity: Annotated[
         float | None, _option("S", "onset: from 0 (few onsets) to 1 (many); by default 0.5.")

@@ -42,6 +42,7 @@ class _Columns:
     end: int | None = None
     length: int | None = None
     label: int | None = None
+    is_reapers: bool = False
 
 
 def read_markers(path: PathLike) -> list[Marker]:
@@ -82,14 +83,17 @@ def _rows(path: PathLike) -> list[Row]:
     lines = list(enumerate(read_text(path).split("\n"), 1))
     # Audacity quotes nothing, so a label may hold commas and lone quotes that are not CSV.
     tabbed = [_tabbed(str(path), number, line) for number, line in lines if line.strip()]
-    if any(len(row.cells) > 1 and all(map(_TIMELIKE.fullmatch, row.cells[:2])) for row in tabbed):
+    if any(map(_has_two_times, tabbed)):
         return [row for row in tabbed if any(row.cells)]
     rows = read_rows(path)
     if any(_heading(row) or _is_data(row) for row in rows):
         return rows
     spaced = [Row(str(path), number, line.split(None, 2), " ") for number, line in lines]
-    is_spaced = any(all(map(_TIMELIKE.fullmatch, (row.cell(0), row.cell(1)))) for row in spaced)
-    return [row for row in spaced if row.cells] if is_spaced else rows
+    return [row for row in spaced if row.cells] if any(map(_has_two_times, spaced)) else rows
+
+
+def _has_two_times(row: Row) -> bool:
+    return all(_TIMELIKE.fullmatch(row.cell(column)) for column in (0, 1))
 
 
 def _tabbed(path: str, number: int, line: str) -> Row:
@@ -111,18 +115,23 @@ def _heading(row: Row) -> _Columns | None:
         for role, words in _HEADINGS.items()
     }
     start = found.pop("start")
-    return None if start is None or _is_data(row) else _Columns(start, **found)
+    return (
+        None
+        if start is None or _is_data(row)
+        else _Columns(start, **found, is_reapers=row.cell(0) == "#")
+    )
 
 
 def _is_data(row: Row) -> bool:
     is_reapers = _REAPER_ID.fullmatch(row.cell(0)) and row.cell(2)
-    is_damaged = row.cell(0)[:1].isdigit() and _TIMELIKE.fullmatch(row.cell(1))
+    # A first marker with a damaged start must not pass for a title, as "Session, 2024" may.
+    is_damaged = _TIMELIKE.fullmatch(row.cell(1)) and (row.cell(2) or not row.cell(1).isdigit())
     return bool(_TIMELIKE.fullmatch(row.cell(0)) or is_reapers or is_damaged)
 
 
 def _usual_columns(rows: list[Row]) -> _Columns:
     if _REAPER_ID.fullmatch(rows[0].cell(0)):
-        return _Columns(start=2, end=3, length=4, label=1)
+        return _Columns(start=2, end=3, length=4, label=1, is_reapers=True)
     if all(row.delimiter == "," and re.fullmatch(r"\d+,\d+", ",".join(row.cells)) for row in rows):
         raise rows[0].error(
             f"'{','.join(rows[0].cells)}' may be one time or two. Write decimal points."
@@ -133,6 +142,8 @@ def _usual_columns(rows: list[Row]) -> _Columns:
 
 
 def _marker(row: Row, columns: _Columns) -> Marker:
+    if columns.is_reapers and not re.fullmatch(r"[MR]?\d+", row.cell(0)):
+        raise row.error(f"'{row.cell(0)}' is no marker or region, like M1 or R1. Delete the row.")
     start_s = end_s = _seconds(row, columns.start)
     if columns.end is not None and row.cell(columns.end):
         end_s = _seconds(row, columns.end)

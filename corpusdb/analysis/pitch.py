@@ -16,6 +16,7 @@ _RATE = ANALYSIS_RATE / DECIMATION
 _NEARLY = 0.88
 _MIN_PERIODS = 2.2  # the window's autocorrelation is too small to divide by beyond this
 _FINE_BINS, _GUARD_BINS = 24, 16
+_ROWS_AT_ONCE = 1 << 12  # a window of seconds has so many bins that temporaries would be large
 
 
 class Autocorrelator:
@@ -36,8 +37,12 @@ class Autocorrelator:
         def cosines(bins: Array, weights: Array) -> Array:
             # Tapering the top makes peaks wide enough for interpolation to find their height.
             weights = weights * _falling(bins / self._n_bins) * np.where(bins == 0, 0.5, 1)
-            waves = np.cos(2 * np.pi / n_fft * np.outer(bins, lags))
-            return (weights[:, None] * waves * own[0] / own[lags]).astype(np.float32)
+            matrix = np.empty((len(bins), len(lags)), np.float32)
+            for start in range(0, len(bins), _ROWS_AT_ONCE):
+                rows = slice(start, start + _ROWS_AT_ONCE)
+                waves = np.cos(2 * np.pi / n_fft * np.outer(bins[rows], lags))
+                matrix[rows] = weights[rows, None] * waves * own[0] / own[lags]
+            return matrix
 
         coarse, fine = np.arange(self._n_bins), np.arange(2 * _FINE_BINS) / 2
         self._from_coarse = cosines(coarse, 1 - _falling(2 * coarse / _FINE_BINS - 1))

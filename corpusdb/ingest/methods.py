@@ -7,7 +7,7 @@ from ..descriptors import ANALYSIS_RATE, SILENCE_DB
 from ..errors import UsageError, require_range, unknown
 from ..quantities import parse_time, parse_value
 
-MIN_WINDOW_S, MAX_WINDOW_S = 0.002, 20.0
+MIN_WINDOW_S, MAX_WINDOW_S = 0.002, 10.0
 MIN_HOP_S, MAX_TIME_S = 0.0005, 3600.0
 MAX_NAME = 100
 

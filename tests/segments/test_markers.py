@@ -73,6 +73,8 @@ def test_times_alone_are_points(file_of):
         ("0\t1\ta\n1\tsoon\tb\n", "Line 2 .*'soon'"),
         ("0.o\t1\ta\n1\t2\tb\n", "Line 1 .*'0.o'"),
         ("0\t1\ta\nnan\t2\tb\n", "Line 2 .*'nan'"),
+        ("n/a\t1.5\n2\t3\n", "Line 1 .*'n/a'"),
+        ("#,Name,Start\nM1,a,1\nTotal,,1\n", "Line 3 .*'Total'"),
         ("1,5\n2,75\n", "one time or two"),
     ],
 )

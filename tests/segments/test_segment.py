@@ -143,7 +143,7 @@ def test_named_marker_files_outlast_a_move_and_a_change(corpus, tmp_path):
         ("mine", 2, "--by is missing"),
         ("--by beat", 2, "no name"),
         ("mine --by beat --window 1", 2, "--window has no meaning"),
-        ("mine --by fixed --window 100", 2, "2ms to 20s"),
+        ("mine --by fixed --window 100", 2, "2ms to 10s"),
         ("mine --by fixed --hop 0", 2, "--hop is 0"),
         ("mine --by onset --sensitivity nan", 2, "nan"),
         ("mine --by silence --threshold 40", 2, "-120"),
