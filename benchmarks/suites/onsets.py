@@ -54,7 +54,7 @@ def _detections(signal: Samples) -> dict[str, Array]:
 
 def accuracy() -> None:
     random = np.random.default_rng(_SEED)
-    errors_s = defaultdict(list)
+    errors_s: dict[str, list[float]] = defaultdict(list)
     for style in STYLES:
         tallies: dict[str, _Tally] = defaultdict(_Tally)
         for kit in kits():

@@ -8,7 +8,7 @@ from corpusdb.text import printable
 
 from ..options import CorpusPath, Json, UnitSetName, Where
 from ..printing import count, print_json, progress_bar
-from .similar import _parse_weights as parse_weights
+from .similar import parse_weights
 
 PANEL = "Find"
 
