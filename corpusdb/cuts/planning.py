@@ -118,7 +118,7 @@ class Planner:
             start_s, left_s = jumps["to_s"][settled[-1]], left_s - times_s[n - 1]
             jumps["earliest_s"] = MIN_RUN_S
             for row, uses in Counter(settled).items():
-                wear = weights.repetition * np.log1p(uses) / 4 / max(weights.cut, 1e-6)
+                wear = weights.repetition * np.log1p(uses) / max(weights.cut, 1e-6)
                 jumps["cost"][row] = self.jumps["cost"][row] + wear
         margin_s = self.constraints.max_stretch * left_s + _SLACK_S + 2 * tick_for(left_s)
         paths = self._search(jumps, leg, start_s, (left_s - margin_s, left_s + 2 * margin_s))

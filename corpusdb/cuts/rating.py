@@ -33,7 +33,7 @@ _UNWANTED_JUMP = 0.1  # a jump of a length that was asked for wins if it agrees 
 _FAR_MOVE = 0.6
 _PULSE_RANGE = (0.15, 0.3)  # onsets' correlation with themselves: from chance to a clear pulse
 
-_COST_OF_ANY_CUT = 0.1
+_COST_OF_ANY_CUT = 0.4
 _COST_PER_SQUARE_DB = 0.04
 _COST_OF_OTHER_MUSIC = 1.0
 _COST_OF_LOST_PULSE = 8.0

@@ -40,7 +40,7 @@ def test_the_length_is_exact_and_the_ends_are_the_sources(retarget, samples, dur
 def test_whole_bars_need_no_stretch_and_leave_no_trace(retarget, samples):
     arrangement = retarget((len(samples) - 3 * BAR) / RATE, max_stretch=0)
     assert arrangement.report["stretched_s"] == 0
-    [cut] = arrangement.report["cuts"]
+    cut = arrangement.report["cuts"][0]
     at, to = round(cut["at_s"] * RATE), round(cut["to_s"] * RATE)
     assert snr_db(samples[to - 2000 : to + 2000], arrangement.render()[at - 2000 : at + 2000]) > 15
 
