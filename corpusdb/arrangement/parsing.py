@@ -142,7 +142,7 @@ def _check_version(document: object) -> None:
     if not isinstance(document, Mapping) or document.get("format", FORMAT) != FORMAT:
         raise CorpusError("This is not an arrangement. Give what --export NAME.json wrote.")
     version = document.get("version", VERSION)
-    if type(version) is int and version != VERSION:
+    if type(version) in (int, float) and version != VERSION:
         raise CorpusError(
             f"It has format version {version}, and this corpusdb reads version {VERSION}. "
             "Upgrade corpusdb."
@@ -153,16 +153,20 @@ def _checked(entry: object, kinds: Mapping[str, _Kind], *required: str) -> dict[
     """A copy of `entry`, which may have only the keys of `kinds`, each with a value of its kind."""
     if not isinstance(entry, Mapping):
         raise CorpusError(f"It is {_shown(entry)}. Give {_OBJECT[1]}.")
+    checked = {}
     for key, value in entry.items():
         if key not in kinds:
             raise unknown("key", str(key), kinds)
         types, kind = kinds[key]
+        if isinstance(value, float) and value.is_integer() and int in types and float not in types:
+            value = int(value)  # JSON does not tell 44100.0 from 44100
         if not isinstance(value, types) or (isinstance(value, bool) and bool not in types):
             raise CorpusError(f"{key} is {_shown(value)}. Give {kind}.")
+        checked[key] = value
     for key in required:
         if key not in entry:
             raise CorpusError(f"It has no '{key}'. Add it, as {kinds[key][1]}.")
-    return dict(entry)
+    return checked
 
 
 def _shown(value: object) -> str:

@@ -8,6 +8,8 @@ from ..audio.excerpts import ExcerptReader
 from .fades import fade_in
 from .placement import Impulse, Placement
 
+_READ_VALUES = 1 << 23
+
 
 def is_transformed(placement: Placement) -> bool:
     """Whether its sound is made all at once, and not read from the source as it plays."""
@@ -39,17 +41,26 @@ class Voice:
                 self._transformed = None
         else:
             samples = self._plain(reader, first, last)
-        samples = to_channels(samples, self._channels, placement.source.solo_channel)
         # NumPy is slow along a short last axis, so the envelope is given the same shape.
         envelope = np.repeat(self._envelope(first, last), self._channels).reshape(samples.shape)
         return self.start + first - start, np.multiply(envelope, samples, out=envelope)
 
     def _plain(self, reader: ExcerptReader, first: int, last: int) -> Samples:
-        placement = self.placement
-        offset = round(placement.source_start_s * self._rate)
-        offset += self.length - last if placement.reverse else first
-        samples = reader.read(placement.source, offset, last - first, self._rate)
+        placement, source = self.placement, self.placement.source
+        start = round(placement.source_start_s * self._rate)
+        start += self.length - last if placement.reverse else first
+        stop = start + last - first
+        # A source may have far more channels, or a far higher rate, than the output.
+        step = _READ_VALUES // (source.channels * -(-source.sample_rate // self._rate))
+        parts = [
+            self._routed(reader.read(source, at, min(step, stop - at), self._rate))
+            for at in range(start, stop, step)
+        ]
+        samples = np.concatenate(parts) if len(parts) > 1 else parts[0]
         return samples[::-1] if placement.reverse else samples
+
+    def _routed(self, samples: Samples) -> Samples:
+        return to_channels(samples, self._channels, self.placement.source.solo_channel)
 
     def _transform(self, reader: ExcerptReader) -> Samples:
         placement = self.placement
@@ -61,10 +72,10 @@ class Voice:
                 from ..audio.stretch import stretch
 
                 samples = stretch(samples, self.length, self._rate)
+            samples = self._routed(samples)
             samples = samples[::-1] if placement.reverse else samples
         if placement.impulse is None:
             return samples
-        samples = to_channels(samples, self._channels, placement.source.solo_channel)
         return _convolved(samples, self._response(reader, placement.impulse))
 
     def _retuned(self, reader: ExcerptReader, length: int) -> Samples:

@@ -113,8 +113,9 @@ def test_any_edit_either_plays_or_gets_a_message(data, document):
         assert str(error).endswith(".")
 
 
-def test_format_1_still_plays():
-    played = Arrangement.from_dict(json.loads(FORMAT_1)).render()
+@pytest.mark.parametrize("whole", [int, float])
+def test_format_1_still_plays_however_whole_numbers_are_spelt(whole):
+    played = Arrangement.from_dict(json.loads(FORMAT_1, parse_int=whole)).render()
     assert not played[:, 0].any()
     assert played[:, 1] == pytest.approx([0, 0, 0.25, 0.375, 0.25, 0.125, 0, 0])
 

@@ -18,6 +18,8 @@ from corpusdb.audio.packets import map_packets
 from corpusdb.audio.sndfile import SndfileStream
 from signals import hits, noise, snr_db, times, write
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*(damaged|ends early)")
+
 EXACT = np.inf
 # name: codec, rate, channels, bit rate, options of the encoder, least SNR of an excerpt
 ENCODINGS = {

@@ -8,6 +8,7 @@ import soundfile
 from scipy.signal import fftconvolve
 
 from corpusdb import Arrangement, AudioError, Placement, Sound, UsageError
+from corpusdb.arrangement import voice
 from corpusdb.arrangement.limiter import limit
 from corpusdb.arrangement.model import Replay
 from corpusdb.arrangement.placement import Impulse
@@ -81,6 +82,14 @@ def test_channels_are_kept_spread_mixed_or_routed():
     assert snr_db(mix, play(Placement(stereo, 0, 0, 1))[:, 0]) > 120
     routed = play(Placement(stereo, 0, 0, 1, channel=2), channels=4)
     assert snr_db(mix, routed[:, 2]) > 120 and not routed[:, [0, 1, 3]].any()
+
+
+def test_a_wide_source_is_read_in_pieces(monkeypatch):
+    source = held(np.column_stack([noise(rate=96000, seed=seed) for seed in range(6)]), 96000)
+    placement = Placement(source, 0.1, 0, 0.8, reverse=True)
+    at_once = play(placement)
+    monkeypatch.setattr(voice, "_READ_VALUES", 100_000)
+    assert snr_db(at_once, play(placement)) > 100
 
 
 def test_channels_that_cancel_are_not_mixed_to_silence():

@@ -180,7 +180,6 @@ def test_several_corpora_answer_as_the_merged_one(corpus, halves, run, tmp_path)
     assert run("locate", halves[1], query, "--also", corpus.path, "--json").json == merged
 
 
-@pytest.mark.xfail(raises=ValueError, reason="shards wait on a default client")
 def test_a_cluster_answers_as_this_process_does(corpus, halves):
     from distributed import LocalCluster
 
