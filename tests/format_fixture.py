@@ -1,0 +1,75 @@
+"""Makes the fixture of the current corpus format: ``python tests/format_fixture.py``.
+
+Run it once when a format is released, and never again for that format. The archive holds a small
+corpus with a row in every table, its sounds, and the answers that it gave then.
+"""
+
+import json
+import shutil
+import sqlite3
+import sys
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from corpusdb import Corpus
+from corpusdb.store.schema import FORMAT
+from signals import hits, tone, write
+
+FIXTURES = Path(__file__).parent / "upkeep" / "formats"
+
+
+def answers(corpus):
+    """What every later version must still read from the corpus."""
+    info = corpus.info()
+    fields = ("start_s", "duration_s", "rms_db", "pitch", "label", "stars")
+    found = {
+        name: [
+            [Path(unit["path"]).name, *(unit.get(field) for field in fields)]
+            for unit in corpus.sieve(units=name, sort="path")
+        ]
+        for name in ("files", "events", "marked")
+    }
+    oracles = [[oracle["name"], oracle["states"]] for oracle in corpus.oracle_list()]
+    return {"units": info["units"], "tags": info["tags"], "found": found, "oracles": oracles}
+
+
+def _fill(folder):
+    write(folder / "sounds/tone.flac", tone(220, 0.3, rate=8000, partials=4), 8000)
+    write(folder / "sounds/beat.flac", np.tile(hits([0, 0.25], 0.5, 8000), 8), 8000)
+    (folder / "sounds/beat.txt").write_text("0\t0.25\tone\n0.25\t0.5\ttwo\n")
+    with Corpus(folder / "lib.db") as corpus:
+        corpus.ingest(folder / "sounds", jobs=1)
+        corpus.tag("path:beat.flac", add="drums")
+        corpus.segment("marked", by="markers", jobs=1)
+        corpus.describe(np.array([3.0, 5.0]), name="stars")
+        corpus.describe(np.eye(2, 3), name="embedding")
+        corpus.oracle_build("beat", where="tag:drums")
+        corpus.cuts(where="tag:drums")
+        (folder / "answers.json").write_text(json.dumps(answers(corpus)))
+    shutil.rmtree(folder / "lib.db.index")
+
+
+def _anonymise(folder):
+    """Make it look as if it had been written in /fixture and moved with its sounds."""
+    places = {"sources": "path", "oracle_parts": "path", "properties": "value"}
+    with closing(sqlite3.connect(folder / "lib.db", isolation_level=None)) as connection:
+        for table, column in places.items():
+            statement = f"UPDATE {table} SET {column} = replace({column}, ?, '/fixture')"
+            connection.execute(statement, (str(folder),))
+        connection.execute("VACUUM")
+
+
+def make_fixture(archive):
+    with tempfile.TemporaryDirectory() as name:
+        _fill(folder := Path(name).resolve())
+        _anonymise(folder)
+        return shutil.make_archive(str(archive.with_suffix("")), "zip", folder)
+
+
+if __name__ == "__main__":
+    if (archive := FIXTURES / f"{FORMAT}.zip").exists():
+        sys.exit(f"{archive} exists. Delete it first, if that format has never been released.")
+    print(make_fixture(archive))

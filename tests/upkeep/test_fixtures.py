@@ -1,0 +1,31 @@
+import json
+import shutil
+
+import pytest
+from format_fixture import FIXTURES, answers, make_fixture
+from inspection import sql
+
+from corpusdb import Corpus
+from corpusdb.store.schema import metadata
+
+
+def _assert_still_works(archive, folder):
+    shutil.unpack_archive(archive, folder)
+    with Corpus(folder / "lib.db") as corpus:
+        assert corpus.check(deep=True) == []
+        assert answers(corpus) == json.loads((folder / "answers.json").read_text())
+    for table in metadata.tables.values():
+        columns = {row[1] for row in sql(folder / "lib.db", f"PRAGMA table_info({table.name})")}
+        assert columns == set(table.columns.keys())
+
+
+@pytest.mark.filterwarnings("ignore:.*now has format")
+@pytest.mark.parametrize("archive", sorted(FIXTURES.glob("*.zip")), ids=lambda path: path.stem)
+def test_a_corpus_of_each_released_format_gives_the_answers_that_it_gave(archive, tmp_path):
+    _assert_still_works(archive, tmp_path)
+
+
+def test_a_new_fixture_fills_every_table_and_names_no_folder_of_this_machine(tmp_path):
+    _assert_still_works(make_fixture(tmp_path / "new.zip"), folder := tmp_path / "unpacked")
+    assert str(tmp_path.parents[-2]).encode() + b"/" not in (folder / "lib.db").read_bytes()
+    assert [t for t in metadata.tables if not sql(folder / "lib.db", f"SELECT 1 FROM {t}")] == []
