@@ -50,7 +50,7 @@ class QueryMethods(CorpusBase):
             found = shards.collect(sieve_rows, units, parsed, sort, limit)
         if sort and len(shards.paths) > 1:
             found = found[sort_rows(found._table, found._rows, sort, limit)]
-        return found[:limit]
+        return found if limit is None else found[:limit]
 
     def similar(
         self,

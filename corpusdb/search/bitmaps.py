@@ -1,11 +1,12 @@
 """Range-encoded bitmaps (Chan and Ioannidis), which answer a narrow sieve without a scan.
 
-Each value gets one of 256 codes, by quantile. For each of the code's two hexadecimal digits and
-each threshold, a bitmap marks the rows whose digit reaches it. A range then reads six bits per
-row, and the few rows that remain are tested on their true values. Making the bitmaps costs about
-ten scans, so they are made in memory, for a column that a process sieves more than once.
+A column's values are cut into bins by quantile, and for each bin a bitmap marks the rows that
+reach it. A range then reads two bits per row, and the few rows that remain are tested on their
+true values. Making the bitmaps costs about ten scans, so they are made in memory, for a column
+that a process sieves more than once.
 """
 
+import struct
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,44 +17,38 @@ from .table import UnitTable
 MIN_ROWS = 1 << 17
 
 _SAMPLE_ROWS = 1 << 14
-_BLOCK_ROWS = 1 << 16
+_BLOCK_ROWS = 1 << 13
+_BITS_PER_COLUMN = 1 << 28
+_LARGEST = 3e38
 _MOST_WORDS = 0.4  # with rows left in a larger share of the words, a scan is quicker
 
 
 class _Bitmaps:
+    """A value's bin is looked up by the leading 16 bits of its float32, which keeps the order."""
+
     def __init__(self, column: Array) -> None:
+        n_bins = min(max(_BITS_PER_COLUMN // len(column), 32), 128)
         sample = np.sort(column[:: len(column) // _SAMPLE_ROWS + 1])
         sample = sample[np.isfinite(sample)]
-        edges = sample[np.arange(254) * len(sample) // 254] if len(sample) else sample
+        edges = sample[np.arange(1, n_bins) * len(sample) // n_bins] if len(sample) else sample
         leading = (np.arange(1 << 16, dtype=np.uint32) << 16).view(np.float32)
         with np.errstate(invalid="ignore"):
-            codes = np.where(np.isnan(leading), 255, np.searchsorted(edges, leading, "right"))
-        self._codes = codes.astype(np.uint8)
-        self._planes = np.zeros((2, 17, 2 * -(-len(column) // 16)), np.uint8)
-        thresholds = np.arange(16, dtype=np.uint8)[:, None]
+            bins = np.where(np.isnan(leading), -1, np.searchsorted(edges, leading, "right"))
+        self._bins = bins.astype(np.int8)
+        self._planes = np.zeros((n_bins + 1, 2 * -(-len(column) // 16)), np.uint8)
+        thresholds = np.arange(n_bins, dtype=np.int8)[:, None]
         for start in range(0, len(column), _BLOCK_ROWS):
-            codes = self._encode(column[start : start + _BLOCK_ROWS])
-            for planes, digits in zip(self._planes, (codes >> 4, codes & 15), strict=True):
-                packed = np.packbits(digits >= thresholds, axis=1)
-                planes[:16, start // 8 :][:, : packed.shape[1]] = packed
+            values = column[start : start + _BLOCK_ROWS].astype(np.float32, copy=False)
+            packed = np.packbits(self._bins.take(values.view(np.uint32) >> 16) >= thresholds, 1)
+            self._planes[:n_bins, start // 8 :][:, : packed.shape[1]] = packed
 
-    def _encode(self, values: Array) -> Array:
-        """Looked up by the leading 16 bits of the float. A larger value never has a lower code."""
-        with np.errstate(over="ignore"):
-            return self._codes.take(values.astype(np.float32, copy=False).view(np.uint32) >> 16)
-
-    def _at_least(self, code: int) -> Array:
-        (coarse, fine), (high, low) = self._planes, divmod(code, 16)
-        bits = coarse[high] & fine[low]
-        bits |= coarse[high + 1]
-        return bits
+    def _bin_of(self, bound: float) -> int:
+        packed = struct.pack(">f", min(max(bound, -_LARGEST), _LARGEST))
+        return int(self._bins[int.from_bytes(packed[:2])])
 
     def around(self, low: float, high: float) -> Array:
         """A bit for each row. It is set for all those in the range, and for a few just outside."""
-        first, last = self._encode(np.array([low, high])).tolist()
-        bits = self._at_least(first)
-        bits ^= self._at_least(last + 1)
-        return bits
+        return self._planes[self._bin_of(low)] ^ self._planes[self._bin_of(high) + 1]
 
 
 def candidate_rows(table: UnitTable, ranges: Sequence[tuple[str, float, float]]) -> Array | None:
