@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import chain, groupby
+from itertools import chain
 from typing import Any, BinaryIO
 
 import av
@@ -78,14 +78,15 @@ class FfmpegStream(Stream):
         n_good = n_bad = 0
         decoded_s, due_s = 0.0, math.inf
         last, last_failed = None, False
+        tick_s = float(track.time_base or 0)
         for packet in self._packets(track):
             try:
-                frames = track.decode(packet)
+                frames = packet.decode()
             except av.FFmpegError:
                 n_bad, last, last_failed = n_bad + 1, packet, True
                 continue
             if frames and packet.size:
-                start_s = frames[0].time
+                start_s = None if (pts := frames[0].pts) is None else pts * tick_s
                 if last_failed or (start_s is not None and start_s > due_s + self._jitter_s):
                     self.decoder = LINEAR
                     if n_good:  # before the first sound, it is only a stream joined midway
@@ -106,11 +107,14 @@ class FfmpegStream(Stream):
 
     def _packets(self, track: av.AudioStream) -> Iterator["av.Packet[Any]"]:
         try:
+            if track.duration or self._slack_s is None:
+                yield from self._container.demux(track)
+                return
+            ticks_s = {s.index: float(s.time_base or 0) for s in self._container.streams}
             for packet in self._container.demux():
-                if packet.pts is not None and (tick := packet.time_base):
-                    end = (packet.pts + (packet.duration or 0)) * tick.numerator / tick.denominator
-                    self._reached_s = max(self._reached_s, end)
-                if packet.stream.index == track.index:
+                index, end = packet.stream.index, (packet.pts or 0) + (packet.duration or 0)
+                self._reached_s = max(self._reached_s, end * ticks_s.get(index, 0))
+                if index == track.index:
                     yield packet
         except av.FFmpegError:
             self.warn(ENDS_EARLY)
@@ -126,24 +130,29 @@ class FfmpegStream(Stream):
         return self._reached_s < (self._container.duration or 0) / av.time_base - self._slack_s
 
     def blocks(self) -> Iterator[Samples]:
-        def form(frame: av.AudioFrame) -> tuple[int, str, str]:
-            return frame.sample_rate, frame.layout.name, frame.format.name
-
-        for (rate, _, _), frames in groupby(chain([self._first], self._frames), form):
-            packer = av.AudioResampler("flt", self._first.layout, self.sample_rate, BLOCK_SAMPLES)
-            for frame in chain(frames, [None]):
-                if frame is not None:
-                    frame.pts = None
-                    if rate != self.sample_rate or frame.layout.nb_channels != self.channels:
-                        self.decoder = LINEAR
-                        self.warn("its rate or channels change midway; the first ones are kept")
+        packer = self._packer(self._first)
+        for frame in chain([self._first], self._frames, [None]):
+            if frame is not None:
+                frame.pts = None
+            try:
                 try:
                     packed = packer.resample(frame)
-                except (ValueError, av.FFmpegError) as error:
-                    raise UnreadableError("its channels change midway") from error
-                for block in packed:
-                    samples = block.to_ndarray().astype("float32", copy=False)
-                    yield self.finite(samples.reshape(-1, self.channels))
+                except ValueError:  # the frame has another form than those before it
+                    packed = packer.resample(None)
+                    packer = self._packer(frame or self._first)
+                    packed += packer.resample(frame)
+            except (ValueError, av.FFmpegError) as error:
+                raise UnreadableError("its channels change midway") from error
+            for block in packed:
+                samples = block.to_ndarray().astype("float32", copy=False)
+                yield self.finite(samples.reshape(-1, self.channels))
+
+    def _packer(self, frame: av.AudioFrame) -> av.AudioResampler:
+        """Turns frames like `frame` into interleaved blocks of the stream's rate and channels."""
+        if (frame.sample_rate, frame.layout.nb_channels) != (self.sample_rate, self.channels):
+            self.decoder = LINEAR
+            self.warn("its rate or channels change midway; the first ones are kept")
+        return av.AudioResampler("flt", self._first.layout, self.sample_rate, BLOCK_SAMPLES)
 
     def close(self) -> None:
         self._container.close()
