@@ -119,6 +119,11 @@ def load_part(data: Array, size: int) -> Part | None:
 
 def probe(part: Part, queries: Array, k: int, allowed: Allowed | None, best: Best) -> None:
     """Offer `best` the likely neighbours among the part's `allowed` rows (None for all)."""
+    if allowed is None and len(queries) <= _SHARED_VISITS:  # too few to repay any planning
+        n_lists = round(_rows_wanted(part, k, 1) / len(part) * len(part.sizes))
+        found = part.index.search(queries, k, params=faiss.SearchParametersIVF(nprobe=n_lists))
+        best.offer(np.arange(len(queries)), *found)
+        return
     counts = part.sizes if allowed is None else allowed.counts_in(part)
     visits = _choose_lists(part, queries, k, counts)
     search = _search_by_list if _are_shared(visits) else _search_by_query
@@ -126,10 +131,14 @@ def probe(part: Part, queries: Array, k: int, allowed: Allowed | None, best: Bes
 
 
 def _are_shared(visits: Array) -> bool:
-    if len(visits) <= _SHARED_VISITS:
-        return False
     n_visits = np.bincount(visits[visits >= 0])
     return n_visits.sum() > _SHARED_VISITS * np.count_nonzero(n_visits)
+
+
+def _rows_wanted(part: Part, k: int, share: float) -> float:
+    """How many rows a query should look at, if that `share` of them is allowed."""
+    usual = len(part) / len(part.sizes)
+    return max(_PROBES * usual * (max(k / 16, 0.5) * share) ** 0.25, 16 * k)
 
 
 def _choose_lists(part: Part, queries: Array, k: int, counts: Array) -> Array:
@@ -139,7 +148,7 @@ def _choose_lists(part: Part, queries: Array, k: int, counts: Array) -> Array:
     query's surroundings, its neighbours are strays at the edges of lists, so it visits more.
     """
     usual, share = len(part) / len(counts), counts.sum() / len(part)
-    wanted = max(_PROBES * usual * (max(k / 16, 0.5) * share) ** 0.25, 16 * k)
+    wanted = _rows_wanted(part, k, share)
     worth = np.minimum(counts, 2 * usual)
     n_most = min(len(counts), int((2 if share == 1 else 6) * wanted / worth.mean()) + 1)
     visits = np.empty((len(queries), n_most), np.int64)

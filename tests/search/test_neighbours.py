@@ -55,7 +55,7 @@ def test_an_exact_search_equals_a_plain_one(large, units, n_queries):
         assert got == pytest.approx(wanted, abs=1e-5)
 
 
-@pytest.mark.parametrize("n_queries", [8, 120], ids=["query by query", "list by list"])
+@pytest.mark.parametrize("n_queries", [4, 120], ids=["query by query", "list by list"])
 @pytest.mark.parametrize("units", ["frames", "events"])
 @pytest.mark.parametrize("where", [None, "rms_db:-35..", "centroid:4k..", "rms_db:-1.."])
 def test_the_index_finds_the_neighbours_under_any_sieve(large, indexed, units, n_queries, where):
