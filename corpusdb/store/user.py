@@ -110,20 +110,6 @@ def remove_descriptors(connection: Connection, unit_set: UnitSet, names: Iterabl
         connection.execute(delete(user_descriptors).where(user_descriptors.c.id == known[name]))
 
 
-def copy_values(
-    source: Connection, target: Connection, old_run: Run, new_run: Run, target_unit_set_id: int
-) -> None:
-    """Give `new_run` the values that `old_run` has in another corpus."""
-    unit_set_id = select(units.c.unit_set_id).where(units.c.id == old_run.first_unit_id)
-    query = select(user_descriptors).where(user_descriptors.c.unit_set_id.in_(unit_set_id))
-    for descriptor in map(UserDescriptor._make, source.execute(query).all()):
-        for ids, values in read_values(source, descriptor, old_run):
-            moved = ids + (new_run.first_unit_id - old_run.first_unit_id)
-            set_values(
-                target, target_unit_set_id, descriptor.name, moved, values.reshape(len(ids), -1)
-            )
-
-
 def _claim(connection: Connection, unit_set_id: int, name: str, size: int) -> UserDescriptor:
     """The descriptor, made if need be, with a new stamp."""
     stamp = int.from_bytes(os.urandom(7))

@@ -3,7 +3,6 @@ import pytest
 
 from corpusdb import CorpusError
 from corpusdb.store.schema.core import unit_sets
-from corpusdb.store.user import copy_values
 from signals import RATE, tone
 
 NAMES = ["z.wav", "b.wav", "copy/z.wav", "c.wav", "d.wav", "e.wav"]
@@ -81,15 +80,6 @@ def test_sets_that_are_cut_differently_are_refused(small, corpora):
         connection.execute(unit_sets.update().values(settings={"window_s": 1, "hop_s": 1}))
     with pytest.raises(CorpusError, match="cut one way"):
         corpora[0].sieve(also=small.path)
-
-
-def test_a_user_s_values_can_follow_their_units_to_another_corpus(corpora, invent, tmp_path):
-    whole = corpora[0]
-    with invent(tmp_path / "merged.db", ["new.wav", "c.wav"], 400) as merged:
-        old, new = whole._table("files").runs[3], merged._table("files").runs[1]
-        with whole._database.read() as source, merged._database.write() as target:
-            copy_values(source, target, old, new, 3)
-        assert [unit["rating"] for unit in merged.sieve(units="files")] == [None, 9]
 
 
 def test_a_cluster_gives_what_this_process_gives(corpora, tmp_path):
