@@ -15,12 +15,11 @@ from .costs import Metric
 from .lines import MAX_GAIN, Line
 from .pool import Pool
 from .progress import Progress
+from .runs import cheapest_runs
 from .slots import SILENT_RMS, Slots
 from .spectra import Goal, power_in, spectra_of
-from .viterbi import cheapest_path, offer_runs
 
 _JUMP_DB = 3.0
-_BEAM = 32
 _REST = -1  # the state of a layer that adds nothing
 _REST_DB = 0.1  # a rest costs a little, since a unit gives the final balance more to work with
 _EXACT_DB = 0.02
@@ -57,8 +56,8 @@ def nearest_lines(
         wanted = {**slots.wanted, **goal.lacking(mix.spectra)} if layer else slots.wanted
         candidates = pool.candidates(wanted, metric, 2 * k if layer else k, part.part(0, 0.3))
         jump_db = _JUMP_DB * continuity / (layers**0.5 * (1 + layer))  # layers mask joins
-        search = _Layer(pool, slots, metric, goal, mix, jump_db)
-        rows = search.run(candidates, part.part(0.3, 1))
+        cost, openings = _LayerCost(pool, slots, metric, goal, mix), pool.openings(slots.end_s)
+        rows = cheapest_runs(pool, candidates, openings, cost, jump_db, part.part(0.3, 1))
         mix = _joined(pool, goal, mix, np.where(slots.is_silent | exact, _REST, rows))
         if not layer:
             exact = np.add(*goal.errors(mix.spectra)) < _EXACT_DB
@@ -74,15 +73,12 @@ def _first_gains(goal: Goal, spectra: Array, layer: int) -> Array:
     return power_in(goal.spectra) / power_in(spectra) * (0.25 if layer else 1)
 
 
-class _Layer:
-    """The search for one more layer."""
+class _LayerCost:
+    """What units cost as one more layer."""
 
-    def __init__(
-        self, pool: Pool, slots: Slots, metric: Metric, goal: Goal, mix: _Mix, jump_db: float
-    ) -> None:
-        self._pool, self._slots, self._goal, self._mix = pool, slots, goal, mix
-        self._layer = mix.rows.shape[1]
-        self._jump_db = jump_db
+    def __init__(self, pool: Pool, slots: Slots, metric: Metric, goal: Goal, mix: _Mix) -> None:
+        self._pool, self._goal, self._mix = pool, goal, mix
+        self._layer, self._numbers = mix.rows.shape[1], np.arange(len(slots))
         self._weights = [metric.weights.get(name, 0.0) for name in ("mel", "chroma")]
         others = metric.without("mel", "chroma")
         self._other_cost = pool.target_cost(slots, others) if others.weights else None
@@ -93,43 +89,32 @@ class _Layer:
     def _cost(self, timbre: Array, chroma: Array) -> Array:
         return self._weights[0] * timbre + self._weights[1] * chroma
 
-    def run(self, candidates: Array, progress: Progress) -> Array:
-        slots = self._slots
-        openings = self._pool.openings(slots.end_s)
-        offer = offer_runs(self._pool, candidates, _BEAM, openings)
-
-        def offer_others(slot: int, previous: Array) -> Array:
-            # The same stretch twice would add as a comb filter, not in power.
-            rows, playing = offer(slot, previous), self._mix.rows[slot]
-            doubled = (np.abs(rows[:, None] - playing[playing >= 0]) <= 1).any(axis=1)
-            return np.append(rows[~doubled], _REST)
-
-        offered = offer_others if self._layer else offer
-        return cheapest_path(len(slots), offered, self._price, progress, self._jump_db)
-
-    def _mixed_errors(self, slot: int, units: Described) -> tuple[Array, Array, Array]:
-        goal, spectra = self._goal[slot], spectra_of(units)
-        gains = _first_gains(goal, spectra, self._layer)[:, None]
-        parts = spectra[:, None]
+    def _mixed_errors(self, slots: slice, units: Described) -> tuple[Array, Array, Array]:
+        spectra, numbers = spectra_of(units), self._numbers[slots]
+        numbers = np.repeat(numbers, len(spectra) // len(numbers))
+        goal = self._goal[numbers]
+        parts, gains = spectra[:, None], _first_gains(goal, spectra, self._layer)[:, None]
         if self._layer:
-            others = np.broadcast_to(self._mix.spectra[slot], spectra.shape)
-            parts = np.stack([others, spectra], axis=1)
+            parts = np.stack([self._mix.spectra[numbers], spectra], axis=1)
             gains = np.hstack([np.full_like(gains, 0.8), gains])
         gains = goal.fit(parts, gains, 2)
         return *goal.errors((gains[:, None] @ parts)[:, 0]), decibels(gains[:, -1], -300)
 
-    def _price(self, slot: int, previous: Array, rows: Array) -> tuple[Array, Array]:
-        timbre, chroma, gain_db = self._errors(slot, self._pool[rows])
-        costs = self._cost(timbre, chroma)
-        costs += _BOOST_COST * np.maximum(gain_db - self._free_gain_db[slot], 0)
+    def __call__(self, slots: slice, rows: Array) -> Array:
+        errors = self._errors(slots, self._pool[rows.ravel()])
+        timbre, chroma, gain_db = (each.reshape(rows.shape) for each in errors)
+        boost_db = np.maximum(gain_db - self._free_gain_db[slots, None], 0)
+        costs = self._cost(timbre, chroma) + _BOOST_COST * boost_db
         if self._other_cost:
-            other = self._other_cost(slot, rows)
-            costs += other - other.min()
-        following = self._pool.step(previous)
-        if self._layer:
-            costs[-1] = self._resting_cost[slot]
-            following[(following == _REST) & (previous != _REST)] = _REST - 1
-        return costs, self._jump_db * (following[:, None] != rows)
+            numbers = np.repeat(self._numbers[slots], rows.shape[1])
+            other = self._other_cost(numbers, rows.ravel()).reshape(rows.shape)
+            costs += other - other.min(axis=1, keepdims=True)
+        if not self._layer:
+            return np.where(rows == _REST, np.inf, costs)
+        # The same stretch twice would add as a comb filter, not in power.
+        playing = self._mix.rows[slots, None]
+        costs[((np.abs(rows[..., None] - playing) <= 1) & (playing != _REST)).any(axis=2)] = np.inf
+        return np.where(rows == _REST, self._resting_cost[slots, None], costs)
 
 
 def _joined(pool: Pool, goal: Goal, mix: _Mix, added: Array) -> _Mix:

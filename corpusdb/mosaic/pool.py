@@ -38,6 +38,11 @@ class Pool:
     def __getitem__(self, rows: Array) -> Rows:
         return Rows(self.table, rows)
 
+    def allowed(self, rows: Array) -> Array:
+        """`rows`, with -1 for those that do not exist or did not pass the sieve."""
+        inside = (rows >= 0) & (rows < len(self._allowed))
+        return np.where(inside & self._allowed[rows * inside], rows, -1)
+
     def step(self, rows: Array, by: int = 1) -> Array:
         """The next unit of the same source (with `by` -1, the one before); -1 if not allowed."""
         return np.where(self._joined[rows + (by > 0)], rows + by, -1)
@@ -89,8 +94,8 @@ class Pool:
         ]
         return np.vstack(found)
 
-    def target_cost(self, slots: Slots, metric: Metric) -> Callable[[int, Array], Array]:
-        """The function from a slot's number and some rows to what each would cost there."""
+    def target_cost(self, slots: Slots, metric: Metric) -> Callable[[int | Array, Array], Array]:
+        """The function from a slot's number (or one per row) and rows to what each would cost there."""
         if not metric.weights:
             return lambda _, rows: np.zeros(len(rows), np.float32)
         wanted, measure = metric.embed(slots.wanted), metric.measure(slots.wanted)

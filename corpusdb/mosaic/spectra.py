@@ -73,7 +73,7 @@ class Goal:
         salience = slots.rms / np.maximum(nearby(slots.rms).mean(axis=1), _TINY)
         return cls(spectra / floor[:, None], floor, np.minimum(salience, 3))
 
-    def __getitem__(self, slots: int | slice) -> "Goal":
+    def __getitem__(self, slots: Array | slice) -> "Goal":
         return Goal(self.spectra[slots], self.floor[slots], self.salience[slots], self.lenience)
 
     def errors(self, mix: Array) -> tuple[Array, Array]:
@@ -115,8 +115,8 @@ class Goal:
         weight = 1 / (np.abs(shortfall) + 0.5)
         return weight - self.lenience * weight * (shortfall > 0) if self.lenience else weight
 
-    def solo_errors(self) -> Callable[[int, Described], tuple[Array, Array, Array]]:
-        """A quick stand-in for `fit` and `errors`, for units that play alone in one slot.
+    def solo_errors(self) -> Callable[[slice, Described], tuple[Array, Array, Array]]:
+        """A quick stand-in for `fit` and `errors`, for units that play alone, as many in each slot.
 
         It stays in decibels, where a gain is an offset, and gives that gain as well.
         """
@@ -131,18 +131,21 @@ class Goal:
         classes = filters.unit_length(self.spectra[:, _BANDS:])
         evenly = np.full(_BANDS, 1 / _BANDS, np.float32)
 
-        def errors(slot: int, units: Described) -> tuple[Array, Array, Array]:
-            mel = units["mel"].astype(np.float32)
-            own_level = DB * np.log(filters.power_of(mel) @ _band_sums()[:, 0])
-            gain_db = offset[slot] - mel @ weights[slot] - pull[slot] * own_level
-            astray = gain_db + own_level - level[slot]
-            allowed = np.minimum(np.maximum(astray, -MOST_LEVEL_DB), MOST_LEVEL_DB)
-            gain_db += allowed - astray
-            mel += gain_db[:, None]
-            bands = np.abs(np.maximum(mel, 0, out=mel) - heard[slot]) @ evenly
-            timbre = bands + LEVEL * self.salience[slot] * np.abs(allowed)
-            unlike = 1 - units["chroma"].astype(np.float32) @ classes[slot]
-            return timbre, CHROMA_DB * self.salience[slot] * unlike, gain_db
+        def errors(slots: slice, units: Described) -> tuple[Array, Array, Array]:
+            n, salience = len(level[slots]), self.salience[slots, None]
+            mel = units["mel"].astype(np.float32).reshape(n, -1, _BANDS)
+            chroma = units["chroma"].astype(np.float32).reshape(n, mel.shape[1], -1)
+            own_level = DB * np.log(power_in(filters.power_of(mel)))
+            own_mean = (mel @ weights[slots, :, None])[..., 0] + pull[slots, None] * own_level
+            astray = offset[slots, None] - own_mean + own_level - level[slots, None]
+            astray = np.clip(astray, -MOST_LEVEL_DB, MOST_LEVEL_DB)
+            gain_db = astray + level[slots, None] - own_level
+            mel += gain_db[..., None]
+            np.maximum(mel, 0, out=mel)
+            mel -= heard[slots, None]
+            timbre = np.abs(mel, out=mel) @ evenly + LEVEL * salience * np.abs(astray)
+            unlike = 1 - (chroma @ classes[slots, :, None])[..., 0]
+            return timbre.ravel(), (CHROMA_DB * salience * unlike).ravel(), gain_db.ravel()
 
         return errors
 

@@ -16,6 +16,7 @@ from corpusdb.mosaic.costs import Metric
 from corpusdb.mosaic.path import PathCosts, path_line
 from corpusdb.mosaic.pool import Pool
 from corpusdb.mosaic.progress import Progress
+from corpusdb.mosaic.runs import cheapest_runs
 from corpusdb.mosaic.sequence import Sequence
 from corpusdb.mosaic.slots import Grid, cut_signal
 from corpusdb.mosaic.viterbi import cheapest_path
@@ -182,3 +183,27 @@ def test_too_much_correlation_is_refused_at_once(kit, tune, monkeypatch):
     monkeypatch.setattr(correlate, "MAX_PRODUCTS", 1000)
     with pytest.raises(UsageError, match="--where"):
         kit.mosaic(tune, method="correlate")
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_search_by_runs_equals_the_full_viterbi_search(kit, seed):
+    table = kit._table("frames")
+    rows = table.run_edges[1] + np.array([-3, -2, -1, 0, 1, 3])  # across two sources and a hole
+    pool, n, jump = Pool(table, rows), 21, 0.4
+    costs = np.full((n, len(table) + 1), np.inf)
+    costs[:, rows] = np.random.default_rng(seed).random((n, len(rows)))
+    by_runs = cheapest_runs(
+        pool,
+        np.tile(rows, (n, 1)),
+        rows[:0],
+        lambda slots, asked: np.take_along_axis(costs[slots], asked, axis=1),
+        jump,
+        Progress(),
+    )
+    in_full = cheapest_path(
+        n,
+        lambda *_: rows,
+        lambda slot, before, own: (costs[slot, own], jump * (pool.step(before)[:, None] != own)),
+        Progress(),
+    )
+    assert by_runs.tolist() == in_full.tolist()
