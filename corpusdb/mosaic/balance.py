@@ -32,7 +32,7 @@ _FIRST_STEP, _LONGEST_STEP = 0.12, 0.5  # in nepers of amplitude
 def balance(
     placements: Sequence[Placement], target: Samples, metric: Metric, progress: Progress
 ) -> list[Placement]:
-    """`placements` with gains that bring their mix closer to the mono `target`."""
+    """Unstretched `placements` with gains that bring their mix closer to the mono `target`."""
     gains = np.array([placement.gain for placement in placements], np.float32)
     starts = np.array([round(p.start_s * ANALYSIS_RATE) for p in placements], int)
     lengths = np.array([round(p.duration_s * ANALYSIS_RATE) for p in placements], int)
@@ -54,7 +54,7 @@ def balance(
 def _sounds(placements: list[Placement], lengths: Array, reader: ExcerptReader) -> list[Samples]:
     """Each placement in mono with its fades, at a gain of 1."""
     stretches = [
-        Stretch(p.source, p.source_start_s, length, p.rate / p.stretch)
+        Stretch(p.source, p.source_start_s, length, p.rate)
         for p, length in zip(placements, lengths.tolist(), strict=True)
     ]
     sounds = listen(reader, stretches, ANALYSIS_RATE)

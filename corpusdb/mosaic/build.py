@@ -191,7 +191,8 @@ def _searched(job: Job, pool: Pool, frames: UnitTable, target: Target, progress:
     report["mean_run_length"] = mean_run_length(pool, lines)
     grains = [grains_of(pool, line, transpose=job.transpose, stretch=job.stretch) for line in lines]
     draft = _spliced(job, grains, target, report, progress.part(0.7, 0.8))
-    if job.layers == 1 or job.map_range or isinstance(target, Score) or not voices:
+    is_stretched = any(placement.stretch != 1 for placement in draft.placements)
+    if job.layers == 1 or job.map_range or is_stretched or isinstance(target, Score) or not voices:
         return draft
     signal = analysis_signal(target)
     return replace(

@@ -95,7 +95,7 @@ class Pool:
         return np.vstack(found)
 
     def target_cost(self, slots: Slots, metric: Metric) -> Callable[[int | Array, Array], Array]:
-        """The function from a slot's number (or one per row) and rows to what each would cost there."""
+        """The function from a slot's number (or one per row) and rows to their costs there."""
         if not metric.weights:
             return lambda _, rows: np.zeros(len(rows), np.float32)
         wanted, measure = metric.embed(slots.wanted), metric.measure(slots.wanted)

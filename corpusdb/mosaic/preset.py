@@ -153,7 +153,7 @@ def parse_preset(text: str, name: str) -> dict[str, Any]:
     if type(version) is not int or version != FORMAT:
         raise CorpusError(
             f"The preset '{name}' has format {version!r}, and this version reads format {FORMAT}. "
-            "Correct it, or upgrade corpusdb."
+            f"Write format = {FORMAT} if it is meant to be that, or upgrade corpusdb."
         )
     try:
         return _checked(settings)
