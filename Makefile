@@ -27,6 +27,9 @@ check: $(VENV)/has-dev
 bench: $(VENV)/has-test
 	$(BIN)/python -m benchmarks $(SUITES)
 
+soak: $(VENV)/has-test
+	CORPUSDB_SOAK=100 $(BIN)/python -m pytest -q tests/upkeep/test_kills.py
+
 docs: $(VENV)/has-corpusdb
 	$(BIN)/python -m corpusdb.cli.reference docs/commands.md
 

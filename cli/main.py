@@ -1,9 +1,11 @@
 """The ``corpusdb`` program: its commands, and the one place where errors become messages."""
 
+import atexit
 import gc
 import io
 import os
 import pkgutil
+import signal
 import sys
 import warnings
 from importlib import import_module
@@ -63,14 +65,24 @@ def build_app(only: str | None = None) -> typer.Typer:
     return app
 
 
-def main(arguments: list[str] | None = None) -> None:
-    arguments = sys.argv[1:] if arguments is None else arguments
+def _prepare_process() -> None:
     # Idle BLAS and OpenMP threads spin by default, on the cores that the real work needs.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "10")
     os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
-    gc.set_threshold(100_000)  # the default spends a tenth of the start-up searching fresh modules
+    # The collector would spend a tenth of the start-up, and more at exit, searching modules.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    # Leaving by an exception removes half-written outputs and temporary corpora.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command: that of `arguments`, or without them the one this process was started for."""
+    if arguments is None:
+        arguments = sys.argv[1:]
+        _prepare_process()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
@@ -80,8 +92,6 @@ def main(arguments: list[str] | None = None) -> None:
             raise
         tell(f"Error: {_explain(error)}")
         sys.exit(2 if isinstance(error, UsageError) else 1)
-    finally:
-        gc.freeze()  # and as long again on the way out
 
 
 def _explain(error: Exception) -> str:

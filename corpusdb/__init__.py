@@ -9,12 +9,25 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .arrangement.model import Arrangement
-    from .arrangement.placement import Placement
+    from .arrangement.placement import Impulse, Placement
+    from .audio.held import source_of
     from .audio.sound import Sound
     from .audio.source import Source
     from .corpus import Corpus
+    from .cuts.endless import Endless
+    from .cuts.loops import Loop
+    from .cuts.model import Cut
     from .errors import AudioError, CorpusError, UsageError
-    from .ingest.report import IngestReport
+    from .ingest.report import (
+        FileNote,
+        IngestReport,
+        MergeReport,
+        Problem,
+        RelinkReport,
+        RemoveReport,
+    )
+    from .ingest.segment_report import SegmentReport
+    from .search.locate.ranking import Match
     from .search.units import Units
 
 _HOMES = {
@@ -22,12 +35,24 @@ _HOMES = {
     "AudioError": "errors",
     "Corpus": "corpus",
     "CorpusError": "errors",
+    "Cut": "cuts.model",
+    "Endless": "cuts.endless",
+    "FileNote": "ingest.report",
+    "Impulse": "arrangement.placement",
     "IngestReport": "ingest.report",
+    "Loop": "cuts.loops",
+    "Match": "search.locate.ranking",
+    "MergeReport": "ingest.report",
     "Placement": "arrangement.placement",
+    "Problem": "ingest.report",
+    "RelinkReport": "ingest.report",
+    "RemoveReport": "ingest.report",
+    "SegmentReport": "ingest.segment_report",
     "Sound": "audio.sound",
     "Source": "audio.source",
     "Units": "search.units",
     "UsageError": "errors",
+    "source_of": "audio.held",
 }
 
 __all__ = [
@@ -35,12 +60,24 @@ __all__ = [
     "AudioError",
     "Corpus",
     "CorpusError",
+    "Cut",
+    "Endless",
+    "FileNote",
+    "Impulse",
     "IngestReport",
+    "Loop",
+    "Match",
+    "MergeReport",
     "Placement",
+    "Problem",
+    "RelinkReport",
+    "RemoveReport",
+    "SegmentReport",
     "Sound",
     "Source",
     "Units",
     "UsageError",
+    "source_of",
 ]
 
 

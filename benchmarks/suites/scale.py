@@ -3,7 +3,7 @@
 CORPUSDB_SCALE chooses the sizes: hours of music and speech (``10h``), a number of short files
 (``20000files``) or one long file (``3h-file``). In full, it needs 25 GB while it runs:
 
-    CORPUSDB_SCALE=1h,10h,100h,20000files,3h-file python -m benchmarks scale
+    CORPUSDB_SCALE=1h,10h,100h,20000files,3h-file make bench SUITES=scale
 """
 
 import os

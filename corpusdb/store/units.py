@@ -128,7 +128,10 @@ def add_run(
             cursor.execute(head + ",".join([row] * (len(some) // len(names))), some)
         n_units += len(records)
     run = Run(source_id, first_unit_id, n_units, int.from_bytes(os.urandom(8), signed=True))
-    connection.execute(insert(runs), {**run._asdict(), "unit_set_id": unit_set.id})
+    cursor.execute(
+        f"INSERT INTO runs ({', '.join(Run._fields)}, unit_set_id) VALUES (?, ?, ?, ?, ?)",
+        (*run, unit_set.id),
+    )
     return run
 
 
