@@ -64,8 +64,7 @@ def run() -> None:
                 _beside_vmo(_standardised(mfcc[:_FRAMES]).astype(np.float32))
             oracle, cpu_s = _timed(_standardised(mfcc), opens, 3 if path == corpora[0] else 1)
             loops.append(cpu_s)
-            commands.append(measure([*CORPUSDB, "oracle", "build", path, "bench"]))
-            corpus.oracle_remove("bench")
+        commands.append(measure([*CORPUSDB, "oracle", "build", path, "bench"]))
         print(
             f"{path.stem}: {len(oracle):,} states, {len(oracle.forward(0)):,} links of the root, "
             f"{cpu_s:.2f} CPU-s; `oracle build` {commands[-1]}"
@@ -73,9 +72,13 @@ def run() -> None:
     report("ten hours to the hour, construction alone", loops[1] / loops[0], at_most=20)
     report("ten hours to the hour, the command", commands[1].cpu_s / commands[0].cpu_s, at_most=20)
 
-    output = scratch("oracle.wav")
-    generate = [*CORPUSDB, "oracle", "generate", str(corpora[0]), "--duration", str(_OUTPUT_S)]
-    cost = measure([*generate, "-o", output])
+    output, stored = scratch("oracle.wav"), (str(corpora[0]), "bench")
+    cost = measure(
+        [*CORPUSDB, "oracle", "generate", *stored, "--duration", str(_OUTPUT_S), "-o", output]
+    )
     output.unlink()
-    print(f"{_OUTPUT_S // 60} minutes from the hour, with the oracle built on the fly: {cost}")
+    for path in corpora:
+        with Corpus(path) as corpus:
+            corpus.oracle_remove("bench")
+    print(f"`oracle generate`, {_OUTPUT_S // 60} minutes from the hour: {cost}")
     report("generation, times real time", _OUTPUT_S / cost.wall_s, at_least=100)

@@ -20,6 +20,7 @@ MAX_STATES = 30_000_000
 """About 190 hours of frames, and less than one SQLite value can hold."""
 
 _SILENT_DB = -90.0
+_SHORTEST_S = 0.1
 
 
 def build(
@@ -40,6 +41,11 @@ def build(
         raise CorpusError(
             f"The sound is silent (under {_SILENT_DB:.0f} dB throughout), so there is nothing to "
             "learn from it. Choose another."
+        )
+    if (total_s := table.take("duration", rows).sum()) < _SHORTEST_S:
+        raise CorpusError(
+            f"The sound is too short for an oracle ({total_s:.3g} s). "
+            f"Give at least {_SHORTEST_S} s."
         )
     opens = _opens(table, rows)
     embedding = Embedding.fitted(table, rows, weights)

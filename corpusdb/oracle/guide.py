@@ -14,6 +14,7 @@ from ..search.table import UnitTable
 from .model import Oracle
 from .walk import Habits
 
+_SHORTEST_S = 0.05
 _BEAM = 64
 _FAN = 48  # links of one state that are tried
 _RESTARTS = 8
@@ -22,6 +23,10 @@ _CELLS_AT_ONCE = 1 << 21
 
 def guide_units(table: UnitTable, guide: Sound) -> Records:
     """`guide` cut as `table` is: into the same windows, or else into events."""
+    if guide.duration_s < _SHORTEST_S:
+        raise AudioError(
+            f"The guide lasts only {guide.duration_s:.3g} s. Give at least {_SHORTEST_S} s."
+        )
     signal, unit_set = analysis_signal(guide), table.unit_set
     if unit_set.method == "fixed":
         window, hop = (round(unit_set.settings[n] * ANALYSIS_RATE) for n in ("window_s", "hop_s"))

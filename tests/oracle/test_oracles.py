@@ -85,7 +85,7 @@ def test_probability_1_reproduces_the_source(corpus, folder):
         {"units": "events", "descriptors": "chroma,pitch=2,duration", "distance": "cosine"},
         {"units": "files", "distance": "manhattan"},
         {"where": "rms_db:-22..", "threshold": 1e-9},
-        {"where": "path:steady start:1..1.03"},
+        {"where": "path:steady", "units": "files"},
     ],
 )
 def test_a_walk_fills_its_exact_length_without_gaps(corpus, options):
@@ -245,10 +245,18 @@ def test_bad_options_are_explained(corpus, options, message):
         corpus.oracle_generate(**{"duration": 1, **options})
 
 
-def test_silence_is_explained(tmp_path):
-    corpus = Corpus(write(tmp_path / "s.wav", silence()))
-    with corpus, pytest.raises(CorpusError, match="is silent"):
+@pytest.mark.parametrize(
+    ("samples", "message"), [(silence(), "is silent"), (noise(0.01), "too short")]
+)
+def test_too_little_sound_is_explained(tmp_path, samples, message):
+    corpus = Corpus(write(tmp_path / "little.wav", samples))
+    with corpus, pytest.raises(CorpusError, match=message):
         corpus.oracle_generate(duration=1)
+
+
+def test_a_guide_of_a_few_samples_is_refused(corpus):
+    with pytest.raises(CorpusError, match="guide lasts only"):
+        corpus.oracle_generate("song", guide=(noise(0.001), RATE), duration=60)
 
 
 def test_the_commands_build_show_generate_and_remove(run, copy, folder, tmp_path):
