@@ -1,6 +1,7 @@
 """The last step of a cut: lining its two waveforms up to the sample."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from typing import Any
 
@@ -11,7 +12,7 @@ from ..arrays import Array, Records, Samples
 from ..audio.convert import resample, to_mono
 from ..audio.excerpts import ExcerptReader
 from ..audio.source import Source, require_unchanged
-from .model import fade_s
+from .model import THREADS, fade_s
 
 REACH_S = 0.014
 """How far the waveforms may move a cut from where the beat put it."""
@@ -45,17 +46,20 @@ def align(
     sizes = np.array([_size(source) * source.channels for source in sources])[tracks[order]]
     batches = np.split(order, np.flatnonzero(np.diff(sizes.cumsum() // _VALUES_AT_ONCE)) + 1)
     waiting: dict[int, Samples] = {}
-    for number, ends in enumerate(batches, 1):
-        wanted = [_excerpt(sources[tracks[end]], times_s[end]) for end in ends]
-        for end, samples in zip(ends.tolist(), reader.read_many(wanted), strict=True):
-            waiting[end] = to_mono(samples, sources[tracks[end]].solo_channel).copy()
-            if (row := end % len(pairs)) in waiting and row + len(pairs) in waiting:
-                _align_pair(pairs[row], waiting.pop(row), waiting.pop(row + len(pairs)), sources)
-        progress(number, len(batches))
+    with ThreadPoolExecutor(THREADS) as threads:
+        for number, ends in enumerate(batches, 1):
+            wanted = [_excerpt(sources[tracks[end]], times_s[end]) for end in ends]
+            ready = []
+            for end, samples in zip(ends.tolist(), reader.read_many(wanted), strict=True):
+                waiting[end] = to_mono(samples, sources[tracks[end]].solo_channel).copy()
+                if (row := end % len(pairs)) in waiting and row + len(pairs) in waiting:
+                    ready.append((pairs[row], waiting.pop(row), waiting.pop(row + len(pairs))))
+            list(threads.map(lambda sides: _align_pair(sources, *sides), ready))
+            progress(number, len(batches))
     return pairs
 
 
-def _align_pair(pair: np.void, here: Samples, there: Samples, sources: Sequence[Source]) -> None:
+def _align_pair(sources: Sequence[Source], pair: np.void, here: Samples, there: Samples) -> None:
     rate = sources[pair["b"]].sample_rate
     here = resample(here, sources[pair["a"]].sample_rate, rate)
     shift, pair["coherence"] = best_shift(here, there, rate, round(fade_s(pair["cost"]) * rate))

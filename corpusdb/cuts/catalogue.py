@@ -1,6 +1,5 @@
 """The cuts of some tracks, found when they are first needed and aligned when they are used."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -12,12 +11,11 @@ from ..arrays import Array, Records
 from ..audio.excerpts import ExcerptReader
 from . import finding
 from .alignment import align, ends_s
-from .model import MIN_SOURCE_S, PAIR, Cut, Track, frames_at
+from .model import MIN_SOURCE_S, PAIR, THREADS, Cut, Track, frames_at
 from .spread import spread
 
 METHODS = ("index", "hierarchical")
 
-_MAX_THREADS = 4
 _ODD_BARS_FROM = 250
 
 
@@ -60,7 +58,7 @@ class Catalogue:
         missing = [n for n in numbers if n not in found]
         done, total = 0, sum(len(self.tracks[n]) for n in missing)
         search = partial(finding.within, method=self.method)
-        threads = ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS))
+        threads = ThreadPoolExecutor(THREADS)
         try:
             results = threads.map(search, [self.tracks[n] for n in missing])
             for n, pairs in zip(missing, results, strict=True):

@@ -1,5 +1,6 @@
 """What the cut search reads, and what it finds."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -24,6 +25,7 @@ WHAT_A_CUT_NEEDS = (
     f"a cut needs a source of {MIN_SOURCE_S:g} s or more, with two places that sound alike and are "
     "not silent."
 )
+THREADS = min(os.cpu_count() or 1, 4)
 
 _MIDDLE_S = FRAME_WINDOW / 2 / ANALYSIS_RATE
 
