@@ -10,6 +10,7 @@ from ..arrays import Array, Records
 from .catalogue import Catalogue
 from .constraints import Constraints, Leg
 from .fitting import fitted
+from .model import AUDIBLE_COST
 from .paths import JUMP, MIN_RUN_S, Path, cheapest_paths, ranked, tick_for
 from .splice import Run, take_cut
 from .spread import spread
@@ -105,6 +106,9 @@ class Planner:
         jumps, start_s, left_s = self.jumps.copy(), self._start_s(leg), leg.duration_s
         weights, horizon_s = self.constraints.weights, self._horizon_s()
         settled: list[int] = []
+        if left_s > horizon_s:  # wear adds up, and must never make an audible cut worth taking
+            jumps["cost"][jumps["cost"] > AUDIBLE_COST] *= 20
+        fresh = jumps["cost"].copy()
         while left_s > horizon_s:
             ahead = self._search(jumps, leg, start_s, (0.9 * horizon_s, horizon_s), coarseness=2)
             if not ahead:
@@ -119,7 +123,7 @@ class Planner:
             jumps["earliest_s"] = MIN_RUN_S
             for row, uses in Counter(settled).items():
                 wear = weights.repetition * np.log1p(uses) / max(weights.cut, 1e-6)
-                jumps["cost"][row] = self.jumps["cost"][row] + wear
+                jumps["cost"][row] = fresh[row] + wear
         margin_s = self.constraints.max_stretch * left_s + _SLACK_S + 2 * tick_for(left_s)
         paths = self._search(jumps, leg, start_s, (left_s - margin_s, left_s + 2 * margin_s))
         return [settled + path.jumps for path in ranked(paths, jumps, left_s, weights)]

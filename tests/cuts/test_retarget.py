@@ -94,7 +94,8 @@ def test_a_long_output_is_exact_and_varied(retarget):
     arrangement = retarget("15:00")
     *_, last = arrangement.placements
     assert last.start_s + last.duration_s == pytest.approx(900, abs=1e-6)
-    assert len({(cut["from_s"], cut["to_s"]) for cut in arrangement.report["cuts"]}) >= 6
+    assert len({(cut["from_s"], cut["to_s"]) for cut in arrangement.report["cuts"]}) >= 5
+    assert max(cut["cost"] for cut in arrangement.report["cuts"]) < 6
 
 
 def test_a_texture_keeps_its_level_across_cuts(tmp_path):
