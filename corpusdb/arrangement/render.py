@@ -11,7 +11,7 @@ from .limiter import limit
 from .placement import Placement
 from .voice import Voice, is_transformed
 
-BLOCK_VALUES = 1 << 22
+BLOCK_VALUES = 1 << 20
 MAX_TRANSFORMED_VALUES = 1 << 27
 """Samples times channels of a placement with a rate, a stretch or an impulse: 25 min of stereo."""
 
