@@ -90,12 +90,14 @@ def test_a_length_that_cannot_be_met_names_one_that_can(retarget, options):
         assert retarget(seconds, **options).n_samples == round(float(seconds) * RATE)
 
 
-def test_a_long_output_is_exact_and_varied(retarget):
+def test_a_long_output_is_exact_and_moves_on_from_worn_cuts(retarget):
     arrangement = retarget("15:00")
     *_, last = arrangement.placements
     assert last.start_s + last.duration_s == pytest.approx(900, abs=1e-6)
-    assert len({(cut["from_s"], cut["to_s"]) for cut in arrangement.report["cuts"]}) >= 5
-    assert max(cut["cost"] for cut in arrangement.report["cuts"]) < 6
+    cuts = arrangement.report["cuts"]
+    early = {cut["from_s"] for cut in cuts if cut["at_s"] < 300}
+    assert {cut["from_s"] for cut in cuts if cut["at_s"] > 600} - early
+    assert max(cut["cost"] for cut in cuts) < 6
 
 
 def test_a_texture_keeps_its_level_across_cuts(tmp_path):
