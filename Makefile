@@ -22,7 +22,7 @@ check: $(VENV)/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
 bench: $(VENV)/has-test
 	$(BIN)/python -m benchmarks $(SUITES)
