@@ -109,7 +109,7 @@ def neighbours(table: UnitTable) -> None:
 
 
 def sieves(corpus: Corpus) -> None:
-    """Seeded boxes that keep under 1%, through `Corpus.sieve`, with its bitmaps made."""
+    """Seeded boxes that keep under 1%, through `Corpus.sieve`, with its columns sorted."""
     random, table = np.random.default_rng(0), corpus._table("frames")
     columns = {name: np.array(table[name]) for name in ("centroid", "rms_db", "pitch", "flatness")}
     ratios: list[float] = []

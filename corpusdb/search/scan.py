@@ -26,6 +26,11 @@ class Best:
 
     def offer(self, queries: Array, squares: Array, rows: Array) -> None:
         """`squares` has a line for each of these `queries`; `rows` has one line or as many."""
+        # NumPy finds a line's least value many times faster than a heap can refuse them all.
+        hopeful = np.flatnonzero(squares.min(axis=1) < self.bounds[queries])
+        if len(hopeful) < len(queries):
+            queries, squares = queries[hopeful], squares[hopeful]
+            rows = rows if rows.ndim == 1 else rows[hopeful]
         squares, rows = np.ascontiguousarray(squares, np.float32), np.ascontiguousarray(rows)
         step = max(1, _SERIAL_CELLS // squares.shape[1])
         for start in range(0, len(queries), step):

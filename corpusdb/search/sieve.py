@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import CorpusError, UsageError
 from ..text import folded
-from .bitmaps import candidate_rows
+from .sorted_columns import rows_within
 from .table import UnitTable
 from .terms import UNITS, Pattern, Range, Term, field_named, resolved
 
@@ -28,16 +28,19 @@ def select_rows(table: UnitTable, terms: Sequence[Term], limit: int | None = Non
     """The rows that pass every term, ascending. With a `limit`, only the first so many."""
     fields = numeric_fields(table)
     known = [resolved(term, fields) for term in terms]
-    tests = [_test(table, term) for term in known]
-    if not tests:
+    if not known:
         return np.arange(len(table) if limit is None else min(limit, len(table)))
-    ranges = [
-        (_column_name(table, term.field), term.low, term.high)
-        for term in known
-        if isinstance(term, Range) and not term.negated
-    ]
-    if (rows := candidate_rows(table, ranges)) is not None:
-        return rows[_pass_all(tests, rows)][:limit]
+    ranges, others = [], []
+    for term in known:
+        if isinstance(term, Range) and not term.negated:
+            ranges.append((_column_name(table, term.field), term.low, term.high))
+        else:
+            others.append(term)
+    if (rows := rows_within(table, ranges)) is not None:
+        if others:
+            rows = rows[_pass_all([_test(table, term) for term in others], rows)]
+        return rows[:limit]
+    tests = [_test(table, term) for term in known]
     found, n_found = [np.zeros(0, np.int64)], 0
     for start in range(0, len(table), _BLOCK_ROWS):
         found.append(start + np.flatnonzero(_pass_all(tests, slice(start, start + _BLOCK_ROWS))))

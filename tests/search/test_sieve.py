@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from corpusdb import CorpusError
-from corpusdb.search import bitmaps, sieve
+from corpusdb.search import sieve, sorted_columns
 from corpusdb.store.labels import add_labels
 from corpusdb.store.schema.core import unit_sets
 
@@ -33,19 +33,18 @@ def test_terms_pick_the_files_that_they_describe(library, terms, wanted):
     assert names(library.sieve(terms, units="files")) == wanted
 
 
-def test_results_equal_a_scan_with_and_without_bitmaps(large, monkeypatch):
-    monkeypatch.setattr(bitmaps, "MIN_ROWS", 0)
-    monkeypatch.setattr(bitmaps, "_BLOCK_ROWS", 4096)
+def test_results_equal_a_scan_with_and_without_sorted_columns(large, monkeypatch):
+    monkeypatch.setattr(sorted_columns, "MIN_ROWS", 0)
     monkeypatch.setattr(sieve, "_BLOCK_ROWS", 3000)
-    table, n_through_bitmaps = large._table("frames"), 0
+    table, n_through_sorted = large._table("frames"), 0
 
     def counted(*arguments):
-        nonlocal n_through_bitmaps
-        rows = bitmaps.candidate_rows(*arguments)
-        n_through_bitmaps += rows is not None
+        nonlocal n_through_sorted
+        rows = sorted_columns.rows_within(*arguments)
+        n_through_sorted += rows is not None
         return rows
 
-    monkeypatch.setattr(sieve, "candidate_rows", counted)
+    monkeypatch.setattr(sieve, "rows_within", counted)
     fields = st.sampled_from(["pitch", "rms_db", "centroid", "start_s", "duration", "zcr"])
     widths = st.sampled_from([0, 0.001, 0.02, 0.3, 1])
     term = st.tuples(fields, st.floats(0, 1), widths, st.sampled_from(["", "", "", "^"]))
@@ -62,7 +61,7 @@ def test_results_equal_a_scan_with_and_without_bitmaps(large, monkeypatch):
         assert np.array_equal(large.sieve(texts, limit=limit)["id"], table["id"][keep][:limit])
 
     check()
-    assert n_through_bitmaps > 20
+    assert n_through_sorted > 20
 
 
 @pytest.mark.parametrize("sort", ["pitch", "-pitch", "rms_db", "-path", "duration_s"])
