@@ -73,7 +73,7 @@ def bell(midi: float, seconds: float = 1.8) -> Array:
     """Two-operator frequency modulation."""
     t = clock(seconds)
     phase = 2 * np.pi * hertz(midi) * t
-    sound = np.sin(phase + 2 * np.exp(-6 * t) * np.sin(3.5 * phase))
+    sound = np.sin(phase + 2 * np.exp(-6 * t) * np.sin(4 * phase))
     return finished(sound * np.exp(-4 * t / seconds), release_s=0.2)
 
 
