@@ -22,6 +22,10 @@ _SLACK_S = {
     **dict.fromkeys(("mov", "mp3", "matroska", "flv", "mpc", "mpc8"), 0.25),
 }
 _LOOSE_CLOCKS = ("asf", "avi", "flv", "rm")
+# Before version 19, which dropped this option, PyAV refuses a file whose tags are not UTF-8.
+_ANY_TAGS: dict[str, Any] = (
+    {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
+)
 
 
 class FfmpegStream(Stream):
@@ -40,8 +44,8 @@ class FfmpegStream(Stream):
                 file,
                 "r",
                 format="ogg" if is_wrapped else None,
-                metadata_errors="replace",
                 container_options={"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"},
+                **_ANY_TAGS,
             )
         except (av.FFmpegError, OSError) as error:
             raise UnreadableError(BAD_HEADER) from error
