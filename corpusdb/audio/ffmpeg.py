@@ -23,7 +23,7 @@ _SLACK_S = {
 }
 _LOOSE_CLOCKS = ("asf", "avi", "flv", "rm")
 # Before version 19, which dropped this option, PyAV refuses a file whose tags are not UTF-8.
-_ANY_TAGS: dict[str, Any] = (
+ANY_TAGS: dict[str, Any] = (
     {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
 )
 
@@ -45,7 +45,7 @@ class FfmpegStream(Stream):
                 "r",
                 format="ogg" if is_wrapped else None,
                 container_options={"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"},
-                **_ANY_TAGS,
+                **ANY_TAGS,
             )
         except (av.FFmpegError, OSError) as error:
             raise UnreadableError(BAD_HEADER) from error

@@ -17,6 +17,7 @@ import av
 import numpy as np
 
 from ..arrays import Array, Samples
+from .ffmpeg import ANY_TAGS
 from .ogg import OggPages, packets_from, scan_pages
 from .source import Source
 
@@ -174,7 +175,7 @@ class _ListedMap(PacketMap):
 
 
 def _open(file: BinaryIO) -> Any:
-    return av.open(file, "r", metadata_errors="replace", container_options=_OPTIONS)
+    return av.open(file, "r", container_options=_OPTIONS, **ANY_TAGS)
 
 
 def codec_of(source: Source) -> str | None:
