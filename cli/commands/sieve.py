@@ -1,5 +1,6 @@
 import re
 from collections.abc import Iterable, Sequence
+from inspect import cleandoc
 from typing import Annotated
 
 import typer
@@ -57,7 +58,7 @@ def shown_fields(fields: Sequence[str], usual: Sequence[str], terms: Iterable[st
     return [*usual, *(field for field in fields if field in named), "path"]
 
 
-command.__doc__ = f"{command.__doc__}\n" + "".join(
-    f"    * `{scalar.name}`{f' ({scalar.unit})' if scalar.unit else ''}: {scalar.meaning}\n"
+command.__doc__ = f"{cleandoc(command.__doc__ or '')}\n\n" + "".join(
+    f"* `{scalar.name}`{f' ({scalar.unit})' if scalar.unit else ''}: {scalar.meaning}\n"
     for scalar in SCALARS
 )

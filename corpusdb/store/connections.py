@@ -47,7 +47,7 @@ def connect(path: Path, options: str = "mode=rw") -> sqlite3.Connection:
     """A connection on which the caller begins each transaction."""
     connection = sqlite3.connect(
         uri(path, options),
-        WAIT_FOR_WRITER_S,
+        timeout=WAIT_FOR_WRITER_S,
         isolation_level=None,
         check_same_thread=False,
         uri=True,
