@@ -18,6 +18,7 @@ _MIN_SAMPLE = 4096
 _PROBES = 23  # how many lists' worth of rows a query for ten neighbours looks at
 _MOST_EFFORT = 3
 _ROWS_AT_ONCE = 4096
+_RESIDENT_ROWS = 1 << 17  # a build reads each row once, so it need not keep them mapped
 _POSITION_BITS = (1 << 12) - 1
 _SHARED_VISITS = 4  # with this many queries a list, one matrix product beats FAISS's own loop
 _QUERIES_AT_ONCE = 128
@@ -79,6 +80,7 @@ def build_part(table: UnitTable, space: Space, start: int, stop: int) -> list[Ar
     n_lists = round(np.sqrt(stop - start))
     spread = np.linspace(start, stop - 1, max(_SAMPLE_PER_LIST * n_lists, _MIN_SAMPLE))
     sample = np.ascontiguousarray(space.embed(Rows(table, spread.astype(int))), np.float32)
+    table.columns.release()
     # Repeats, such as digital silence, would take many centroids and fill only one.
     _, firsts = np.unique(sample.view((np.void, sample[0].nbytes)), return_index=True)
     sample = sample[np.sort(firsts)]
@@ -95,7 +97,7 @@ def build_part(table: UnitTable, space: Space, start: int, stop: int) -> list[Ar
 
     lists = np.empty(stop - start, "<u2")
     centroids = right_factor(quantizer.reconstruct_n(0, n_lists)).T
-    for rows, units in blocks(table, range(start, stop), block_rows(space)):
+    for rows, units in blocks(table, range(start, stop), block_rows(space), _RESIDENT_ROWS):
         vectors = np.ascontiguousarray(space.embed(units), np.float32)
         batches = np.array_split(left_factor(vectors), -(-len(rows) // _QUERIES_AT_ONCE))
         nearest = np.concatenate([(batch @ centroids).argmin(axis=1) for batch in batches])
@@ -103,7 +105,14 @@ def build_part(table: UnitTable, space: Space, start: int, stop: int) -> list[Ar
         lists[rows - start] = nearest
     table.columns.release()
     header = np.array([start, stop], "<i8")
-    return [header, scale_of(space).astype("<f4"), lists, faiss.serialize_index(index)]
+    content = [header, scale_of(space).astype("<f4"), lists]
+
+    def collect(piece: bytes) -> int:  # `serialize_index` would hold up to three copies
+        content.append(np.frombuffer(piece, np.uint8))
+        return len(piece)
+
+    faiss.write_index(index, faiss.PyCallbackIOWriter(collect))
+    return content
 
 
 def load_part(data: Array, size: int) -> Part | None:

@@ -138,6 +138,7 @@ def ensure_index(table: UnitTable, space: Space) -> list[Part]:
                 assert part is not None
                 table.cache[_name(space, start)] = part, "", None
             parts.append(part)
+            del content  # or it would stay in memory all through the next build
         return parts
 
 

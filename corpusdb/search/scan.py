@@ -26,11 +26,6 @@ class Best:
 
     def offer(self, queries: Array, squares: Array, rows: Array) -> None:
         """`squares` has a line for each of these `queries`; `rows` has one line or as many."""
-        # NumPy finds a line's least value many times faster than a heap can refuse them all.
-        hopeful = np.flatnonzero(squares.min(axis=1) < self.bounds[queries])
-        if len(hopeful) < len(queries):
-            queries, squares = queries[hopeful], squares[hopeful]
-            rows = rows if rows.ndim == 1 else rows[hopeful]
         squares, rows = np.ascontiguousarray(squares, np.float32), np.ascontiguousarray(rows)
         step = max(1, _SERIAL_CELLS // squares.shape[1])
         for start in range(0, len(queries), step):
@@ -69,12 +64,14 @@ def right_factor(vectors: Array) -> Array:
     return factor
 
 
-def blocks(table: UnitTable, rows: Array | range, size: int) -> Iterator[tuple[Array, Rows]]:
-    """The numbers and the descriptors of `rows`, `size` at a time."""
+def blocks(
+    table: UnitTable, rows: Array | range, size: int, resident: int = _RESIDENT_ROWS
+) -> Iterator[tuple[Array, Rows]]:
+    """The numbers and the descriptors of `rows`, `size` at a time and `resident` in memory."""
     released_at = rows[0] if len(rows) else 0
     for start in range(0, len(rows), size):
         some = rows[start : start + size]
-        if some[0] - released_at > _RESIDENT_ROWS:
+        if some[0] - released_at > resident:
             table.columns.release()
             released_at = some[0]
         if isinstance(some, range):
