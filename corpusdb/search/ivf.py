@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from .scan import Best, block_rows, blocks, left_factor, right_factor
-from .spaces import Rows, Space
+from .spaces import Space
 from .table import UnitTable
 
 _SAMPLE_PER_LIST = 32
@@ -79,7 +79,9 @@ def build_part(table: UnitTable, space: Space, start: int, stop: int) -> list[Ar
     """The content of the file for rows ``start:stop``."""
     n_lists = round(np.sqrt(stop - start))
     spread = np.linspace(start, stop - 1, max(_SAMPLE_PER_LIST * n_lists, _MIN_SAMPLE))
-    sample = np.ascontiguousarray(space.embed(Rows(table, spread.astype(int))), np.float32)
+    sampled = blocks(table, spread.astype(int), _MIN_SAMPLE // 2, _RESIDENT_ROWS)
+    sample = np.concatenate([space.embed(units) for _, units in sampled], dtype=np.float32)
+    sample = np.ascontiguousarray(sample)
     table.columns.release()
     # Repeats, such as digital silence, would take many centroids and fill only one.
     _, firsts = np.unique(sample.view((np.void, sample[0].nbytes)), return_index=True)
