@@ -13,7 +13,7 @@ from .decode import open_stream
 from .ogg import last_granules
 from .sndfile import SndfileStream
 from .source import Source
-from .stream import Stream, UnreadableError
+from .stream import MAX_AMPLITUDE, Stream, UnreadableError
 
 if TYPE_CHECKING:
     from .packets import PacketMap
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 _NEAR_SAMPLES = 1 << 14  # decoding this much costs about as much as a jump
 _VORBIS_BLOCK = 8192
 _SHORT_S = 30  # decoding this much of an AAC file costs about as much as listing a song's packets
-_MAX_AMPLITUDE = 1e6
 _UNSETTLED = ("opus", "aac")  # they never quite forget where they started, so each page starts anew
 
 
@@ -113,7 +112,7 @@ class Cursor:
             except LostError:
                 self._map = None
                 return page
-            samples[~(np.abs(samples) <= _MAX_AMPLITUDE)] = 0  # as `Stream.finite` does
+            samples[~(np.abs(samples) <= MAX_AMPLITUDE)] = 0  # as `Stream.finite` does
             for offset in range(0, end - start, self._size):
                 yield page + offset // self._size, samples[offset : offset + self._size].copy()
         return stop

@@ -12,7 +12,7 @@ from ..errors import AudioError
 BLOCK_SAMPLES = 1 << 16
 MAX_CHANNELS = 256
 MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 1000, 1_536_000
-_MAX_AMPLITUDE = 1e6  # 120 dB over full scale; the squares of larger values overflow in analysis
+MAX_AMPLITUDE = 1e6  # 120 dB over full scale; the squares of larger values overflow in analysis
 
 BAD_HEADER = "its header is damaged or cut short, or its format is not supported"
 LINEAR = "pyav-linear"
@@ -58,10 +58,10 @@ class Stream(ABC):
 
     def finite(self, block: Samples) -> Samples:
         """`block` with silence in place of NaN, infinite and absurdly large samples."""
-        if not block.size or -_MAX_AMPLITUDE <= block.min() <= block.max() <= _MAX_AMPLITUDE:
+        if not block.size or -MAX_AMPLITUDE <= block.min() <= block.max() <= MAX_AMPLITUDE:
             return block
         self.warn("it has NaN, infinite or huge samples, which are read as silence")
-        return np.where(np.abs(block) <= _MAX_AMPLITUDE, block, np.float32(0))
+        return np.where(np.abs(block) <= MAX_AMPLITUDE, block, np.float32(0))
 
     def check_limits(self) -> None:
         if not 1 <= self.channels <= MAX_CHANNELS:

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from ..search.terms import Where
     from ..store.database import Database
 
+MAX_JOBS = 1024
+
 
 class CorpusBase:
     def __init__(self, path: PathLike) -> None:

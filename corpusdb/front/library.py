@@ -11,15 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import require_range
 from ..outputs import PathLike
-from .base import CorpusBase
+from .base import MAX_JOBS, CorpusBase
 from .segments import complete_unit_sets
 
 if TYPE_CHECKING:
     from ..audio.source import Source
     from ..ingest.pool import Runner
     from ..ingest.report import IngestReport
-
-MAX_JOBS = 1024
 
 
 def _cluster(scheduler: str, jobs: int | None) -> Runner:

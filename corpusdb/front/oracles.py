@@ -211,8 +211,9 @@ class OracleMethods(CorpusBase):
     ) -> Oracle:
         from ..oracle.building import build
         from ..oracle.embedding import parse_descriptors
+        from ..search.terms import term_texts
 
-        terms = [where] if isinstance(where, str) else list(where or ())
+        terms = term_texts(where)
         weights = parse_descriptors("mfcc" if descriptors is None else descriptors)
         return build(
             *self._select("frames" if units is None else units, terms),

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import CorpusError, UsageError, require_range
 from ..outputs import PathLike
-from .base import CorpusBase
+from .base import MAX_JOBS, CorpusBase
 
 if TYPE_CHECKING:
     from ..ingest.report import FileNote
@@ -18,8 +18,6 @@ if TYPE_CHECKING:
     from ..search.terms import Where
     from ..search.units import Units
     from ..store.database import Database
-
-_MAX_JOBS = 1024
 
 
 class SegmentMethods(CorpusBase):
@@ -64,12 +62,13 @@ class SegmentMethods(CorpusBase):
         from ..ingest.segment_report import SegmentReport
         from ..ingest.segmenting import segment
         from ..search.index import refresh_index
+        from ..search.terms import term_texts
         from ..store.units import UnitSet
 
         require_name(name)
         _require_own(name)
         if jobs is not None:
-            require_range("jobs", jobs, 1, _MAX_JOBS)
+            require_range("jobs", jobs, 1, MAX_JOBS)
         options = {
             "window": window,
             "hop": hop,
@@ -82,7 +81,7 @@ class SegmentMethods(CorpusBase):
             "score": score,
         }
         settings = settings_of(by, options)
-        terms = [where] if isinstance(where, str) else list(where or ())
+        terms = term_texts(where)
         database = self._writable()
         with database.sole_writer():
             table, rows = self._select("files", terms)

@@ -57,6 +57,11 @@ class Unresolved:
 Term: TypeAlias = Range | Pattern | Unresolved
 
 
+def term_texts(where: Where) -> list[str]:
+    """`where` as a list of strings, which can be stored and read more than once."""
+    return [where] if isinstance(where, str) else list(where or ())
+
+
 def parse_terms(where: Where, units: Mapping[str, str] = UNITS) -> list[Term]:
     """The terms in `where`. `units` names the numeric fields and their physical units."""
     return [_parse(term, units) for term in _split_all(where)]
@@ -90,7 +95,7 @@ def field_named(name: str, known: Iterable[str]) -> str:
 
 
 def _split_all(where: Where) -> list[str]:
-    texts = [where] if isinstance(where, str) else list(where or ())
+    texts = term_texts(where)
     if (length := sum(map(len, texts))) > MAX_LENGTH:
         raise UsageError(f"The terms have {length:,} characters. Keep them under {MAX_LENGTH:,}.")
     return [term for text in texts for term in _split(text)]
