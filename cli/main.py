@@ -13,7 +13,7 @@ from typing import Annotated
 
 import typer
 
-from corpusdb.errors import CorpusError, UsageError
+from corpusdb.errors import UsageError, explain
 
 from . import commands
 from .printing import tell
@@ -90,18 +90,5 @@ def main(arguments: list[str] | None = None) -> None:
     except Exception as error:
         if os.environ.get("CORPUSDB_DEBUG"):
             raise
-        tell(f"Error: {_explain(error)}")
+        tell(f"Error: {explain(error)}")
         sys.exit(2 if isinstance(error, UsageError) else 1)
-
-
-def _explain(error: Exception) -> str:
-    if isinstance(error, CorpusError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "Out of memory. Ask for less, or narrow the corpus with --where."
-    if isinstance(error, OSError):
-        return f"{error}. Check the file, its permissions and the free disk space."
-    return (
-        f"{type(error).__name__}: {error}. This is a fault in corpusdb; "
-        "please report it with the traceback that CORPUSDB_DEBUG=1 prints."
-    )

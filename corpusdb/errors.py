@@ -29,3 +29,17 @@ def require_range(name: str, value: float, low: float, high: float) -> None:
     """Refuse a value outside ``low..high`` (inclusive), and NaN."""
     if not low <= value <= high:
         raise UsageError(f"{name} is {value}. Give a value from {low:,} to {high:,}.")
+
+
+def explain(error: Exception) -> str:
+    """What to tell the user of any error, foreseen or not."""
+    if isinstance(error, CorpusError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "Out of memory. Ask for less, or narrow the corpus with --where."
+    if isinstance(error, OSError):
+        return f"{error}. Check the file, its permissions and the free disk space."
+    return (
+        f"{type(error).__name__}: {error}. This is a fault in corpusdb; "
+        "please report it with the traceback that CORPUSDB_DEBUG=1 prints."
+    )

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from .errors import UsageError
 
@@ -59,6 +59,17 @@ def parse_value(text: str, unit: str) -> float:
     if value is None:
         raise UsageError(f"'{text}' is not {kind}.")
     return value
+
+
+def parse_weights(texts: Iterable[str]) -> dict[str, float]:
+    """The weights in texts like ``pitch=2``, each of which may hold several."""
+    weights = {}
+    for text in filter(None, re.split(r"[\s,]+(?=\w+\s*=)", ",".join(texts).strip())):
+        name, _, number = text.partition("=")
+        if (weight := scaled_number(number, {"": 1})) is None:
+            raise UsageError(f"'{text}' is not a weight. Write NAME=NUMBER, like pitch=2.")
+        weights[name.strip()] = weight
+    return weights
 
 
 def format_time(seconds: float) -> str:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from corpusdb import Corpus, UsageError
-from corpusdb.quantities import scaled_number
+from corpusdb.quantities import parse_weights, scaled_number
 
 from ..delivery import Export, check_outputs, deliver
 from ..options import CorpusPath, Json, Output, Plot, Seed, Where
@@ -114,7 +114,7 @@ def command(
             method=method,
             units=units,
             where=where,
-            weights=_weights(weight or []),
+            weights=parse_weights(weight or ()),
             map_range=map_range,
             transpose=transpose,
             stretch=stretch,
@@ -147,16 +147,6 @@ def command(
     deliver(arrangement, output, exports=export, as_json=as_json)
     if plot:
         _plot(plot, target, output, arrangement)
-
-
-def _weights(texts: list[str]) -> dict[str, float]:
-    weights = {}
-    for text in texts:
-        name, _, number = text.partition("=")
-        if (weight := scaled_number(number, {"": 1})) is None:
-            raise UsageError(f"'{text}' is not a weight. Write NAME=NUMBER, like chroma=3.")
-        weights[name.strip()] = weight
-    return weights
 
 
 def _tell_report(arrangement: Arrangement) -> None:

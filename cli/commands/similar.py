@@ -1,13 +1,10 @@
-import re
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from corpusdb import Corpus
-from corpusdb.errors import UsageError
-from corpusdb.quantities import scaled_number
+from corpusdb.quantities import parse_weights
 
 from ..options import CorpusPath, Csv, Json, Where
 from ..printing import print_rows
@@ -100,13 +97,3 @@ def command(
             as_csv=as_csv,
             shown=shown_fields(found.fields, shown, asked),
         )
-
-
-def parse_weights(texts: Sequence[str]) -> dict[str, float]:
-    weights = {}
-    for text in re.split(r"[\s,]+(?=\w+=)", ",".join(texts).strip()) if texts else ():
-        name, _, number = text.partition("=")
-        if (weight := scaled_number(number, {"": 1})) is None:
-            raise UsageError(f"'{text}' is not a weight. Write NAME=NUMBER, like pitch=2.")
-        weights[name.strip()] = weight
-    return weights
