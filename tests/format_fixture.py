@@ -15,7 +15,9 @@ from pathlib import Path
 import numpy as np
 
 from corpusdb import Corpus
+from corpusdb.audio.source import content_digest
 from corpusdb.store.schema import FORMAT
+from corpusdb.store.trials import add_trial, all_trials, set_comment, trial_target
 from signals import hits, tone, write
 
 FIXTURES = Path(__file__).parent / "upkeep" / "formats"
@@ -33,7 +35,25 @@ def answers(corpus):
         for name in ("files", "events", "marked")
     }
     oracles = [[oracle["name"], oracle["states"]] for oracle in corpus.oracle_list()]
-    return {"units": info["units"], "tags": info["tags"], "found": found, "oracles": oracles}
+    stored = {"found": found, "oracles": oracles, "trials": _trials(corpus)}
+    return {"units": info["units"], "tags": info["tags"], **stored}
+
+
+def _log_a_trial(corpus, target):
+    settings = {"match": ["centroid:10%"], "weights": {"pitch": 2.0}, "force_rms": True}
+    summary = {"method": "sieve", "duration_s": 0.3}
+    with corpus._database.write() as connection:
+        digest = content_digest(target)
+        number = add_trial(connection, target.name, digest, target.read_bytes, settings, summary)
+        set_comment(connection, number, "Too active")
+
+
+def _trials(corpus):
+    with corpus._database.read() as connection:
+        return [
+            [trial["settings"], trial["comment"], len(trial_target(connection, trial["id"])[1])]
+            for trial in all_trials(connection)
+        ]
 
 
 def _fill(folder):
@@ -48,6 +68,7 @@ def _fill(folder):
         corpus.describe(np.eye(2, 3), name="embedding")
         corpus.oracle_build("beat", where="tag:drums")
         corpus.cuts(where="tag:drums")
+        _log_a_trial(corpus, folder / "sounds/tone.flac")
         (folder / "answers.json").write_text(json.dumps(answers(corpus)))
     shutil.rmtree(folder / "lib.db.index")
 

@@ -10,6 +10,7 @@ from ..errors import AudioError, CorpusError
 from ..store import copying
 from ..store.database import Connection, Database
 from ..store.sources import SourcesById, add_source, add_tags, tagged_sources
+from ..store.trials import copy_trials
 from ..store.units import Run, all_unit_sets
 from ..store.user import UserDescriptor, all_descriptors, read_values, set_values
 from .replacing import replace_changed
@@ -98,6 +99,7 @@ class _Copier:
                     n_units += sum(run.n_units for run in self._their_runs[their_id].values())
             yield from fates
         with self._target.write() as writer:
+            copy_trials(self._reader, writer)
             for name in copying.copy_oracles(self._reader, writer, self._source_ids):
                 reason = f"its oracle '{name}' is not copied, since another has that name"
                 self._warnings.append(FileNote(os.fspath(self._shard.path), reason))

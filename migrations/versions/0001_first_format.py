@@ -44,6 +44,12 @@ def upgrade() -> None:
     )
     op.create_index(op.f("ix_sources_digest"), "sources", ["digest"], unique=False)
     op.create_table(
+        "trial_targets",
+        sa.Column("digest", sa.Text(), nullable=False),
+        sa.Column("content", sa.LargeBinary(), nullable=False),
+        sa.PrimaryKeyConstraint("digest", name=op.f("pk_trial_targets")),
+    )
+    op.create_table(
         "unit_sets",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
@@ -109,6 +115,21 @@ def upgrade() -> None:
             ["source_id"], ["sources.id"], name=op.f("fk_tags_source_id"), ondelete="CASCADE"
         ),
         sa.PrimaryKeyConstraint("source_id", "tag", name=op.f("pk_tags")),
+    )
+    op.create_table(
+        "trials",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("made_at", sa.Text(), nullable=False),
+        sa.Column("target_name", sa.Text(), nullable=False),
+        sa.Column("target_digest", sa.Text(), nullable=False),
+        sa.Column("settings", sa.JSON(), nullable=False),
+        sa.Column("summary", sa.JSON(), nullable=False),
+        sa.Column("comment", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["target_digest"], ["trial_targets.digest"], name=op.f("fk_trials_target_digest")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_trials")),
+        sqlite_autoincrement=True,
     )
     op.create_table(
         "units",

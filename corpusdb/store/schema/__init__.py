@@ -1,8 +1,18 @@
 """The tables of a corpus. docs/corpus-format.md describes them for users of plain SQL."""
 
-from . import core, cuts, labels, oracles, user
+from . import core, cuts, labels, oracles, trials, user
 
-__all__ = ["APPLICATION_ID", "FORMAT", "core", "cuts", "labels", "metadata", "oracles", "user"]
+__all__ = [
+    "APPLICATION_ID",
+    "FORMAT",
+    "core",
+    "cuts",
+    "labels",
+    "metadata",
+    "oracles",
+    "trials",
+    "user",
+]
 
 metadata = core.metadata
 
