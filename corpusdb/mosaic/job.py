@@ -4,12 +4,14 @@ import numbers
 import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields
+from pathlib import Path
 from typing import Any, TypeAlias
 
 from ..arrangement.placement import Placement
 from ..arrays import Samples
 from ..audio.sound import Sound, SoundLike, as_sound
 from ..errors import UsageError, require_range, unknown
+from ..outputs import PathLike
 from ..search.terms import field_named
 from .constraints import MAX_WEIGHT, Constraint
 from .costs import WEIGHABLE, Metric
@@ -26,7 +28,7 @@ MAX_LAYERS = 32
 MAX_K = 1000
 _SEARCHES = ("nearest", "path", "constrained")
 METHODS = ("nearest", "sieve", "path", "constrained", "correlate")
-_TAKEN_BY = {
+TAKEN_BY = {
     "layers": ("nearest",),
     "continuity": _SEARCHES,
     "k": _SEARCHES,
@@ -41,16 +43,18 @@ _SCORE_READERS = {
 }
 
 
+def is_score(path: PathLike) -> bool:
+    return Path(path).suffix.lower() in _SCORE_READERS
+
+
 def read_target(target: SoundLike) -> Target:
     """A score if the file's name says so, and otherwise a sound."""
-    if isinstance(target, str | os.PathLike) and (
-        read := _SCORE_READERS.get(os.path.splitext(target)[1].lower())
-    ):
-        return read(os.path.abspath(target))
+    if isinstance(target, str | os.PathLike) and is_score(target):
+        return _SCORE_READERS[Path(target).suffix.lower()](os.path.abspath(target))
     return as_sound(target)
 
 
-def _flag(option: str) -> str:
+def flag_of(option: str) -> str:
     return {"k": "-k", "constraints": "--constraint"}.get(option, f"--{option.replace('_', '-')}")
 
 
@@ -58,7 +62,7 @@ def choose_method(method: str | None, given: Collection[str], target: Target) ->
     """`method`, or the first one that takes the target and the `given` options."""
     if method is not None and method not in METHODS:
         raise unknown("method", method, METHODS)
-    takers = {_flag(name): _TAKEN_BY[name] for name in given}
+    takers = {flag_of(name): TAKEN_BY[name] for name in given}
     if isinstance(target, Score):
         takers = {"A MIDI or CSV target": ("path", "constrained"), **takers}
     fitting = (each for each in METHODS if all(each in some for some in takers.values()))

@@ -165,6 +165,11 @@ def is_shipped(preset: PathLike) -> bool:
     return os.fspath(preset) in shipped_presets()
 
 
+def shipped_settings(name: str) -> dict[str, Any]:
+    """A shipped preset's keys and values, as they are written."""
+    return tomllib.loads(_read(name))
+
+
 def _read(name: str) -> str:
     if is_shipped(name):
         return (_SHIPPED / f"{name}.toml").read_text("utf-8")
