@@ -4,11 +4,11 @@ from typing import Annotated
 import typer
 
 from corpusdb import Corpus, UsageError
+from corpusdb.quantities import parse_weights
 from corpusdb.text import printable
 
 from ..options import CorpusPath, Json, UnitSetName, Where
 from ..printing import count, print_json, progress_bar
-from .similar import parse_weights
 
 PANEL = "Find"
 
