@@ -1,5 +1,7 @@
 """The front of the library."""
 
+from collections.abc import Callable
+
 from .front.cutting import CutMethods
 from .front.library import LibraryMethods
 from .front.locating import LocateMethods
@@ -31,3 +33,18 @@ class Corpus(
             corpus.ingest("samples")
             corpus.mosaic("speech.flac").write("out.wav")
     """
+
+    def explore(
+        self,
+        *,
+        port: int | None = None,
+        browser: bool = True,
+        on_ready: Callable[[str], object] = print,
+    ) -> None:
+        """Serve the explorer's page on 127.0.0.1 until interrupted, and open it in a `browser`.
+
+        `port` is by default 8440, or any free one. `on_ready` is called with the page's address.
+        """
+        from .explorer.serving import serve
+
+        serve(self, port, browser, on_ready)

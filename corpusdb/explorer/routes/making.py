@@ -1,0 +1,173 @@
+"""Making sounds: the forms, the jobs, their downloads, and the log of trials."""
+
+import os
+import shutil
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Body, Response
+from fastapi.responses import FileResponse
+
+from ...arrangement.model import Arrangement
+from ...descriptors import SCALARS
+from ...errors import CorpusError
+from ...mosaic.preset import shipped_presets, shipped_settings
+from ...text import printable
+from ..forms import FORMS, Typed, flags_of, settings_of
+from ..jobs import Job
+from ..shell import command_line
+from ..worker import ARRANGEMENT_FILE, SOUND_FILE
+from . import Id, Space
+from .sounds import described
+
+router = APIRouter()
+
+Download = Literal["sound", "arrangement", "reaper", "labels", "credits", "stems"]
+_ENDINGS = {
+    "arrangement": ".json",
+    "reaper": ".rpp",
+    "labels": ".txt",
+    "credits": ".csv",
+    "stems": ".wav",
+}
+
+
+@dataclass
+class Order:
+    kind: Literal["mosaic", "texture", "oracle", "retarget"]
+    subject: int
+    """The id of an upload for a mosaic, and otherwise that of a source."""
+    typed: dict[str, Typed]
+
+
+@router.get("/forms")
+def forms() -> dict[str, Any]:
+    return {
+        "forms": {
+            kind: [{**asdict(option), "methods": option.methods} for option in form]
+            for kind, form in FORMS.items()
+        },
+        "presets": {name: shipped_settings(name) for name in shipped_presets()},
+        "descriptors": [scalar.name for scalar in SCALARS],
+    }
+
+
+@router.post("/prepare")
+def prepare(space: Space) -> None:
+    """The page says that a job is likely."""
+    space.jobs.prepare()
+
+
+@router.post("/jobs")
+def start(space: Space, order: Order) -> dict[str, Any]:
+    settings = settings_of(FORMS[order.kind], order.typed)
+    request: dict[str, Any] = {"kind": order.kind, "settings": settings}
+    target = space.uploads[order.subject] if order.kind == "mosaic" else None
+    if target:
+        request |= {"corpus": os.fspath(space.database.path), "target": os.fspath(target.path)}
+        subject = target.name
+        words = ["mosaic", os.fspath(space.corpus.path), _not_a_flag(subject)]
+    else:  # a sound file in the place of a corpus is exactly that one source
+        subject = request["corpus"] = space.source(order.subject).path
+        words = [order.kind, *(["generate"] if order.kind == "oracle" else []), subject]
+    name = f"{_plain(Path(subject).stem)}-{order.kind}"
+    words += [*flags_of(FORMS[order.kind], settings), "-o", f"{name}.wav"]
+    log = (lambda result: space.trials.add(target, settings, result)) if target else None
+    return _status(space, space.jobs.start(name, command_line(["corpusdb", *words]), request, log))
+
+
+@router.get("/jobs/{job_id}")
+def status(space: Space, job_id: Id) -> dict[str, Any]:
+    return _status(space, space.jobs[job_id])
+
+
+@router.post("/jobs/{job_id}/cancel")
+def cancel(space: Space, job_id: Id) -> None:
+    space.jobs[job_id].cancel()
+
+
+@router.get("/jobs/{job_id}/plots/{number}")
+def plot(space: Space, job_id: Id, number: Id) -> Response:
+    job = space.jobs[job_id]
+    if number >= len(job.status["plots"]):
+        raise CorpusError(f"There is no plot {number}. Run it again.")
+    return FileResponse(job.folder / job.status["plots"][number]["file"])
+
+
+@router.post("/jobs/{job_id}/downloads/{kind}")
+def prepare_download(space: Space, job_id: Id, kind: Download) -> dict[str, Any]:
+    """Write the file, so that the page can show any error or warning before it fetches it."""
+    with space.notices() as warnings:
+        _download(space.jobs[job_id], kind, anew=True)
+    return {"warnings": warnings}
+
+
+@router.get("/jobs/{job_id}/downloads/{kind}")
+def download(space: Space, job_id: Id, kind: Download) -> Response:
+    job = space.jobs[job_id]
+    file = _download(job, kind)
+    return FileResponse(file, filename=f"{job.name}.wav" if kind == "sound" else file.name)
+
+
+@router.get("/trials")
+def trials(space: Space) -> dict[str, Any]:
+    return {"trials": space.trials.entries(), "lasts": space.trials.lasts}
+
+
+@router.get("/trials.csv")
+def trials_as_csv(space: Space) -> Response:
+    return Response(space.trials.as_csv().encode("utf-8-sig"), media_type="text/csv")
+
+
+@router.post("/trials/{trial_id}/target")
+def trial_target(space: Space, trial_id: Id) -> dict[str, Any]:
+    """Make the trial's target an upload again."""
+    name, content = space.trials.target(trial_id)
+    return described(space.uploads.add(name, lambda path: path.write_bytes(content)))
+
+
+@router.put("/trials/{trial_id}/comment")
+def comment(space: Space, trial_id: Id, text: Annotated[str, Body(embed=True)]) -> None:
+    space.trials.comment(trial_id, text)
+
+
+@router.delete("/trials/{trial_id}")
+def delete(space: Space, trial_id: Id) -> None:
+    space.trials.delete(trial_id)
+
+
+def _status(space: Space, job: Job) -> dict[str, Any]:
+    def shown(message: str) -> str:
+        return printable(space.uploads.with_own_names(message))
+
+    status = dict(job.status)
+    if result := status.get("result"):  # a report's cuts name files, which the page does not need
+        status["result"] = {**result, "cuts": [cut["at_s"] for cut in result.get("cuts", ())]}
+    warnings = [shown(message) for message in status["warnings"]]
+    return {**status, "warnings": warnings, "error": shown(status.get("error", ""))}
+
+
+def _download(job: Job, kind: Download, *, anew: bool = False) -> Path:
+    """The file of that kind. An export of several files is a zip archive."""
+    job.require_sound()
+    if kind == "sound":
+        return job.folder / SOUND_FILE
+    folder = job.folder / kind
+    if anew or not folder.exists():
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir()
+        Arrangement.load(job.folder / ARRANGEMENT_FILE).export(folder / (job.name + _ENDINGS[kind]))
+        if len(list(folder.iterdir())) > 1:
+            shutil.make_archive(os.fspath(job.folder / f"{job.name}-{kind}"), "zip", folder)
+    files = list(folder.iterdir())
+    return files[0] if len(files) == 1 else job.folder / f"{job.name}-{kind}.zip"
+
+
+def _plain(stem: str) -> str:
+    """`stem` as part of a file name that any system takes."""
+    return "".join(c if c.isalnum() or c in " _" else "-" for c in stem[:48]).strip("- ") or "sound"
+
+
+def _not_a_flag(name: str) -> str:
+    return f"./{name}" if name.startswith("-") else name

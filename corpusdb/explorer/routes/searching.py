@@ -1,0 +1,171 @@
+"""The corpus, its map, the sieve, and queries by example."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Annotated, Any
+
+import numpy as np
+from fastapi import APIRouter, Query, Response
+
+from ...arrays import Array
+from ...errors import CorpusError
+from ...search.sieve import numeric_fields, select_rows
+from ...search.table import UnitTable
+from ...search.terms import Range, parse_terms, resolved
+from ...search.units import Units
+from ...text import folded, printable
+from ..atlas import MAX_POINTS, View
+from ..shell import command_line
+from ..uploads import MAX_UPLOAD_BYTES
+from . import Id, Space, packed
+
+router = APIRouter()
+
+Terms = Annotated[list[str], Query(default_factory=list)]
+Ids = Annotated[list[Annotated[int, Query(ge=1, lt=2**63)]], Query(default_factory=list)]
+
+_N_HITS = 20
+_N_SOURCES = 200
+
+
+@router.get("/corpus")
+def corpus(space: Space) -> dict[str, Any]:
+    info = space.corpus.info()
+    return {
+        **_named(os.fspath(space.corpus.path)),
+        "sources": info["sources"],
+        "duration_s": info["duration_s"],
+        "units": list(info["units"].items()),
+        "tags": [printable(tag) for tag in info["tags"]],
+        "ingest_command": command_line(["corpusdb", "ingest", space.corpus.path, "FOLDER"]),
+        "max_upload_bytes": MAX_UPLOAD_BYTES,
+    }
+
+
+@router.get("/sources")
+def sources(space: Space, containing: str = "") -> dict[str, Any]:
+    """The longest sources whose paths have all the words in them."""
+    words = folded(containing).split()
+    found = [
+        (source_id, source)
+        for source_id, source in space.table("files").sources.items()
+        if all(word in folded(source.path) for word in words)
+    ]
+    found.sort(key=lambda item: -item[1].duration_s)
+    rows = [{"id": i, **_named(s.path), "duration_s": s.duration_s} for i, s in found[:_N_SOURCES]]
+    return {"sources": rows, "count": len(found)}
+
+
+@router.get("/sieve")
+def sieve(space: Space, units: str, where: Terms) -> dict[str, Any]:
+    atlas = space.atlas(units)
+    terms = [resolved(term, numeric_fields(atlas.table)) for term in parse_terms(where)]
+    passing = select_rows(atlas.table, terms)
+    words = [os.fspath(space.corpus.path), *(term.text for term in terms), "--units", units]
+    return {
+        "count": len(passing),
+        "total": len(atlas.table),
+        "histograms": atlas.histograms(passing),
+        "projections": atlas.projections,
+        "bounds": {
+            term.text: [end if math.isfinite(end) else None for end in (term.low, term.high)]
+            for term in terms
+            if isinstance(term, Range)
+        },
+        "command": command_line(["corpusdb", "sieve", *words]),
+    }
+
+
+@router.get("/points")
+def points(
+    space: Space,
+    units: str,
+    x: str,
+    y: str,
+    colour: str,
+    where: Terms,
+    view: Annotated[tuple[float, float, float, float], Query()] = View(),
+) -> Response:
+    atlas = space.atlas(units)
+    passing = select_rows(atlas.table, parse_terms(where))
+    rows, n_passing, n_in_view = atlas.points(x, y, passing, View(*view), MAX_POINTS)
+    shades, colour_axis = atlas.shades(colour, rows)
+    facts = {
+        "n_passing": n_passing,
+        "n_in_view": n_in_view,
+        "is_whole": len(atlas.table) <= MAX_POINTS,
+        "x_axis": atlas.describe(x),
+        "y_axis": atlas.describe(y),
+        "colour_axis": colour_axis,
+    }
+    return packed(
+        facts,
+        ids=atlas.table.take("id", rows).astype(np.float64),
+        x=atlas.positions(x, rows),
+        y=atlas.positions(y, rows),
+        shades=shades,
+    )
+
+
+@router.get("/places")
+def places(space: Space, units: str, x: str, y: str, ids: Ids) -> list[tuple[int, float, float]]:
+    """Where on the map those of the units are that belong to its set."""
+    atlas = space.atlas(units)
+    rows = atlas.table.rows_of(np.array(ids, np.int64))
+    rows = rows[rows >= 0]
+    columns = (atlas.table.take("id", rows), atlas.positions(x, rows), atlas.positions(y, rows))
+    return list(zip(*(column.tolist() for column in columns), strict=True))
+
+
+@router.get("/units/{unit_id}")
+def unit(space: Space, unit_id: Id, units: str) -> dict[str, Any]:
+    table = space.table(units)
+    [found] = _described(Units(table, row_of(table, unit_id)))
+    tags = [printable(tag) for tag, tagged in table.tags.items() if found["source_id"] in tagged]
+    return {**found, "tags": tags}
+
+
+@router.get("/similar")
+def similar(
+    space: Space, units: str, where: Terms, ids: Ids, upload: int | None = None
+) -> dict[str, Any]:
+    sounds = [] if upload is None else [space.uploads.sound(upload).path]
+    with space.notices() as warnings:
+        found = space.corpus.similar(*sounds, ids=ids, k=_N_HITS, units=units, where=where)
+    return {"hits": _described(found), "warnings": warnings}
+
+
+@router.get("/locate")
+def locate(space: Space, upload: int) -> dict[str, Any]:
+    with space.notices() as warnings:
+        matches = space.corpus.locate(space.uploads.sound(upload).path, limit=_N_HITS)
+    ids = {source.path: i for i, source in space.table("files").sources.items()}
+    hits = [{**asdict(m), **_named(m.path), "source_id": ids.get(m.path)} for m in matches]
+    return {"hits": [_without_query(hit) for hit in hits], "warnings": warnings}
+
+
+def row_of(table: UnitTable, unit_id: int) -> Array:
+    """The unit's row, as an array of one."""
+    if (rows := table.rows_of(np.array([unit_id])))[0] < 0:
+        raise CorpusError(
+            f"The unit {unit_id} is not among the '{table.unit_set.name}'. Reload the page."
+        )
+    return rows
+
+
+def _described(found: Units) -> list[dict[str, Any]]:
+    units = [
+        {**_without_query(unit), **_named(unit["path"]), "source_id": source_id}
+        for unit, source_id in zip(found, found["source_id"].tolist(), strict=True)
+    ]
+    return [unit | {"label": printable(unit.get("label") or "")} for unit in units]
+
+
+def _named(path: str) -> dict[str, str]:
+    return {"path": printable(path), "name": printable(os.path.basename(path))}
+
+
+def _without_query(hit: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in hit.items() if key != "query"}

@@ -1,0 +1,67 @@
+// The view that makes more of one source: a texture, an oracle's walk, or a cut to length.
+
+import { get, latest } from "./api.js";
+import { byId, el, empty, switcher } from "./dom.js";
+import { Form } from "./form.js";
+import { length, whole } from "./numbers.js";
+import { Result } from "./result.js";
+
+const KINDS = { texture: "Texture", oracle: "Oracle", retarget: "Retarget" };
+const ABOUT = {
+  texture: "Any length of rain, fire, crowd or surf, with no loop to notice.",
+  oracle: "An improvisation that jumps between places that sound alike.",
+  retarget: "The music at an exact length, with its own start and ending.",
+};
+
+export class ExtendView {
+  constructor({ forms }) {
+    this.forms = Object.fromEntries(Object.keys(KINDS).map((kind) => [kind, new Form(forms[kind])]));
+    for (const form of Object.values(this.forms)) form.fill({ duration: "0:30" });
+    this.kind = switcher("What to make", KINDS, () => this.showForm());
+    byId("extend-kind").append(this.kind);
+    this.showForm();
+    byId("source-search").oninput = this.listSources;
+    byId("extend-form").onsubmit = (event) => (event.preventDefault(), this.run());
+    const invitation = empty("Make more, or less, of one source", "Choose a source and a length. The result appears here, with plots of how it was made.");
+    this.result = new Result(byId("extend-result"), byId("extend-form"), invitation);
+    this.listSources();
+  }
+
+  showForm() {
+    byId("extend-about").textContent = ABOUT[this.kind.value];
+    byId("extend-fields").replaceChildren(this.forms[this.kind.value].element);
+  }
+
+  /** Chooses the source that a unit is part of. */
+  takeSourceOf({ source_id, name }) {
+    this.source = { id: source_id, name };
+    byId("source-search").value = name;
+    this.listSources();
+  }
+
+  listSources = latest(async () => {
+    const containing = byId("source-search").value;
+    const { sources, count } = await get("sources", { containing });
+    this.source = sources.find(({ id }) => id === this.source?.id) ?? sources[0];
+    const rows = sources.map((source) => {
+      const onchange = () => (this.source = source);
+      return el(
+        "label.row",
+        { title: source.path },
+        el("input", { type: "radio", name: "source", checked: source === this.source, onchange }),
+        el("span.cut", {}, source.name),
+        el("span.quiet", {}, length(source.duration_s)),
+      );
+    });
+    if (!count) rows.push(empty("", containing ? "No source has that in its path." : "The corpus has no sources."));
+    if (count > sources.length) rows.push(empty("", `These are the longest of ${whole(count)}. Type to find others.`));
+    byId("sources").replaceChildren(...rows);
+  });
+
+  run() {
+    if (!this.source) return this.result.complain("There is no source yet. Choose one from the list.");
+    const [kind, { id, name }] = [this.kind.value, this.source];
+    const original = { path: `sources/${id}`, role: "Source", name };
+    this.result.run({ kind, subject: id, typed: this.forms[kind].typed() }, original);
+  }
+}

@@ -1,0 +1,152 @@
+"""The process that makes one sound for the page.
+
+It reads one line of JSON: the `kind` of synthesis, its `settings`, the `corpus`, any `target`, and
+a `folder` to write in. It answers with lines of JSON, which update the job's status, and ends at
+once if the server goes away.
+"""
+
+import json
+import os
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict, replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from ..arrangement.model import Arrangement
+from ..arrays import Samples
+from ..audio.held import source_at
+from ..audio.sound import Sound
+from ..corpus import Corpus
+from ..errors import UsageError, explain
+from ..mosaic.job import is_score
+from ..quantities import format_time
+
+MAX_RESULT_S = 3600
+SOUND_FILE, ARRANGEMENT_FILE = "sound.wav", "arrangement.json"
+
+_CURVE_POINTS = 600
+_PLOTTED_CUTS = 5000
+
+
+def main() -> None:
+    news = os.fdopen(os.dup(1), "w", buffering=1)
+    os.dup2(2, 1)  # whatever a library prints is no message
+
+    def tell(**message: object) -> None:
+        try:
+            news.write(json.dumps(message) + "\n")
+        except OSError:  # the server has gone
+            os._exit(1)
+
+    for name in ("mosaic.build", "search.sieve", "store.database"):  # while there is no hurry
+        import_module(f"corpusdb.{name}")
+    if not (line := sys.stdin.readline()):
+        return
+    threading.Thread(target=_end_with_server, daemon=True).start()
+    warnings.showwarning = lambda message, *_, **__: tell(warning=str(message))
+    try:
+        _work(tell, **json.loads(line))
+        tell(state="done")
+    except Exception as error:
+        tell(error=explain(error), state="failed")
+
+
+def _end_with_server() -> None:
+    os.read(0, 1)
+    os._exit(1)
+
+
+def _work(
+    tell: Callable[..., None],
+    kind: str,
+    settings: Mapping[str, Any],
+    corpus: str,
+    folder: str,
+    target: str = "",
+) -> None:
+    def progress(stage: str) -> Callable[[int, int], None]:
+        return lambda done, total: tell(stage=stage, share=done / total)
+
+    with Corpus(corpus) as library:
+        tell(stage="Analysing")
+        if kind == "mosaic":
+            made = library.mosaic(_held(target), progress=progress("Matching"), **settings)
+        else:
+            method = "oracle_generate" if kind == "oracle" else kind
+            made = getattr(library, method)(**settings)
+        if made.duration_s > MAX_RESULT_S:
+            raise UsageError(
+                f"The result would last {format_time(made.duration_s)}, and the page makes up to "
+                "an hour. Ask for less, or copy the command and run it."
+            )
+        _write(made, Path(folder, SOUND_FILE), progress("Rendering"))
+        made.export(Path(folder, ARRANGEMENT_FILE))
+        sound = source_at(os.path.join(folder, SOUND_FILE))
+        tell(sound=asdict(sound), result=_summary(made), stage="Drawing", share=None)
+        for title, file in _plots(kind, library, made, settings, Path(folder)):
+            tell(plot={"title": title, "file": file.name})
+
+
+def _held(target: str) -> Sound | str:
+    """The target without its path, so that exports carry its sound and outlive the upload."""
+    return target if is_score(target) else replace(Sound.read(target), path=None)
+
+
+def _write(made: Arrangement, path: Path, progress: Callable[[int, int], None]) -> None:
+    from ..audio.write import write_blocks
+
+    def blocks() -> Iterator[Samples]:
+        done = 0
+        progress(done, made.n_samples)
+        for block in made.blocks():
+            yield block
+            progress(done := done + len(block), made.n_samples)
+
+    write_blocks(
+        path,
+        blocks(),
+        sample_rate=made.sample_rate,
+        channels=made.channels,
+        n_samples=made.n_samples,
+    )
+
+
+def _summary(made: Arrangement) -> dict[str, Any]:
+    summary = {**made.report, "duration_s": made.duration_s, "sources": len(made.sources)}
+    if "survivors" in summary:
+        summary["survivors"] = [{**s, "counts": _fewest(s["counts"])} for s in summary["survivors"]]
+    return summary
+
+
+def _fewest(counts: list[int]) -> list[int]:
+    """A shorter curve, in which no empty slot is lost."""
+    step = len(counts) // _CURVE_POINTS + 1
+    return [min(counts[start : start + step]) for start in range(0, len(counts), step)]
+
+
+def _plots(
+    kind: str, library: Corpus, made: Arrangement, settings: Mapping[str, Any], folder: Path
+) -> Iterator[tuple[str, Path]]:
+    """Draws each plot, and gives its title and file."""
+    if kind == "mosaic":
+        return
+    from ..cuts.plots import plot_path
+
+    report = made.report if kind == "retarget" else {"cuts": []}
+    plot_path(folder / "path.png", replace(made, report=report))
+    yield "Which part of the source plays when", folder / "path.png"
+    if kind == "oracle":
+        recipe: dict[str, Any] = {name: settings.get(name) for name in ("descriptors", "threshold")}
+        library.oracle_show(limit=0, plot=folder / "oracle.png", **recipe)
+        yield "The oracle's links and information rate", folder / "oracle.png"
+    if kind == "retarget":
+        library.cuts(limit=_PLOTTED_CUTS, plot=folder / "cuts.png")
+        yield "Where the source can be cut", folder / "cuts.png"
+
+
+if __name__ == "__main__":
+    main()
