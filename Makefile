@@ -10,10 +10,13 @@ TARGET ?= $(DEMO)/target.wav
 export DEMO_SOUNDS := $(if $(filter command line,$(origin SOUNDS)),$(value SOUNDS),$(SOUNDS))
 export DEMO_TARGET := $(if $(filter command line,$(origin TARGET)),$(value TARGET),$(TARGET))
 
-.PHONY: demo test check bench soak docs clean
+.PHONY: demo explore test check bench soak docs clean
 
 demo: $(VENV)/has-corpusdb $(DEMO)/target.wav
 	@$(BIN)/python -m data.demo "$$DEMO_SOUNDS" "$$DEMO_TARGET" $(DEMO)
+
+explore: $(VENV)/has-explorer $(DEMO)/target.wav
+	@$(BIN)/python -m data.demo "$$DEMO_SOUNDS" "$$DEMO_TARGET" $(DEMO) explore
 
 test: $(VENV)/has-test
 	$(BIN)/python -m pytest -q -n auto -m "$(MARKS)"

@@ -1,9 +1,10 @@
-"""What ``make demo`` runs: the main job, with each command shown as a user would type it."""
+"""What ``make demo`` and ``make explore`` run, with each command shown as a user would type it."""
 
 import shlex
 import subprocess
 import sys
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 
@@ -15,18 +16,30 @@ def _run(*arguments: str | Path) -> None:
         sys.exit(status)
 
 
-def demo(sounds: Path, target: Path, folder: Path) -> None:
+def _ingested(sounds: Path, folder: Path) -> Path:
     # A corpus for each folder of sounds, so that the user's are not mixed with the generated ones.
     own = "" if sounds == folder / "sounds" else f"-{zlib.crc32(bytes(sounds.resolve())):08x}"
-    corpus, mosaic = folder / f"lib{own}.db", folder / "mosaic.wav"
+    _run("ingest", corpus := folder / f"lib{own}.db", sounds)
+    return corpus
+
+
+def demo(sounds: Path, target: Path, folder: Path) -> None:
+    corpus, mosaic = _ingested(sounds, folder), folder / "mosaic.wav"
     picture = mosaic.with_suffix(".png")
-    _run("ingest", corpus, sounds)
     _run("sieve", corpus, "pitch:A3..A4", "rms_db:-30..", "--units", "events", "--limit", "5")
     _run("similar", corpus, target, "-k", "5")
     _run("mosaic", corpus, target, "-o", mosaic, "--plot", picture)
     print(f"\nListen to {mosaic} beside {target}, and look at {picture}.")
-    print(f"To go on: {Path(sys.executable).with_name('corpusdb')} --help")
+    print(f"To go on: make explore, or {Path(sys.executable).with_name('corpusdb')} --help")
+
+
+def explore(sounds: Path, target: Path, folder: Path) -> None:
+    corpus = _ingested(sounds, folder)
+    print(f"\nA target to drop on the page: {target}")
+    with suppress(KeyboardInterrupt):
+        _run("explore", corpus)
 
 
 if __name__ == "__main__":
-    demo(*(Path(argument).expanduser() for argument in sys.argv[1:4]))
+    job = explore if sys.argv[4:] == ["explore"] else demo
+    job(*(Path(argument).expanduser() for argument in sys.argv[1:4]))

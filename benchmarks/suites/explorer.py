@@ -95,7 +95,14 @@ def run() -> None:
     if not find_chromium():
         print("Skipped: install Chromium, or name it in CORPUSDB_CHROMIUM.")
         return
-    command = [*CORPUSDB, "explore", str(corpus_of("ten-hours", *the_ten_hours())), "--no-browser", "--port", "0"]
+    command = [
+        *CORPUSDB,
+        "explore",
+        str(corpus_of("ten-hours", *the_ten_hours())),
+        "--no-browser",
+        "--port",
+        "0",
+    ]
     with (
         chromium() as browser,
         subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server,

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -90,7 +90,7 @@ class Atlas:
             meaning = DESCRIPTORS[name].meaning
         else:
             meaning = "time in the source" if name == "start" else "a descriptor of your own"
-        scale = asdict(self._scale(name, outliers))
+        scale = vars(self._scale(name, outliers))
         return {"name": name, "unit": self.scalars.get(name, ""), "meaning": meaning, **scale}
 
     def positions(self, name: str, rows: Array | slice) -> Array:

@@ -47,7 +47,7 @@ class Scale:
             positions = np.log(inside / self.low) / np.log(self.high / self.low)
         else:
             positions = (inside - self.low) / (self.high - self.low)
-        return np.nan_to_num(positions, copy=False, nan=NO_VALUE).astype(np.float32)
+        return np.fmax(positions, NO_VALUE).astype(np.float32)  # which replaces only NaN
 
 
 def _ends(values: Array, outliers: float) -> tuple[float, float]:
