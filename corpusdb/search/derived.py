@@ -6,9 +6,10 @@ need no lock: two processes that make the same file only waste a little time.
 
 import os
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 from xxhash import xxh3_64_intdigest
@@ -16,6 +17,9 @@ from xxhash import xxh3_64_intdigest
 from ..arrays import Array
 from .folders import explaining_writes, spare_folder
 from .seals import checksum, discard, leave_receipt, signature, verified
+
+Content: TypeAlias = Callable[[Callable[[bytes], object]], None]
+"""Hands a file's bytes, in order, to the function that it is given."""
 
 _SUFFIX = ".derived"
 _TRAILER_BYTES = 8
@@ -32,8 +36,8 @@ def read_derived(generation: Path, name: str) -> Array | None:
         return None
 
 
-def write_derived(generation: Path, name: str, buffers: Iterable[bytes | Array]) -> None:
-    """Store the bytes of `buffers`, unless a newer generation has replaced this one."""
+def write_derived(generation: Path, name: str, content: Content | list[bytes | Array]) -> None:
+    """Store the bytes of `content`, unless a newer generation has replaced this one."""
     if not generation.exists():
         return
     path = _home(generation) / f"{name}{_SUFFIX}"
@@ -44,8 +48,10 @@ def write_derived(generation: Path, name: str, buffers: Iterable[bytes | Array])
                 path.parent.mkdir(exist_ok=True)
             _discard_abandoned(path.parent)
             with open(part, "wb") as file:
-                for buffer in buffers:
-                    file.write(buffer if isinstance(buffer, bytes) else buffer.ravel().data)
+                if callable(content):
+                    content(file.write)
+                else:
+                    file.writelines(b if isinstance(b, bytes) else b.ravel().data for b in content)
                 file.flush()
                 n_bytes, total = file.tell(), checksum(part, file.tell())
                 file.write((total ^ _salt(generation, path)).to_bytes(_TRAILER_BYTES))

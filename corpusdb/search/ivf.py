@@ -1,14 +1,15 @@
 """One stored inverted-file index: a stretch of rows, clustered, as 8-bit offsets from centroids."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import faiss
 import numpy as np
 
 from ..arrays import Array
+from .derived import Content
 from .scan import Best, block_rows, blocks, left_factor, right_factor
 from .spaces import Space
 from .table import UnitTable
@@ -75,8 +76,8 @@ def scale_of(space: Space) -> Array:
     return np.ones(space.size, np.float32) if space.scale is None else space.scale
 
 
-def build_part(table: UnitTable, space: Space, start: int, stop: int) -> list[Array]:
-    """The content of the file for rows ``start:stop``."""
+def build_part(table: UnitTable, space: Space, start: int, stop: int) -> Content:
+    """What writes the file for rows ``start:stop``."""
     n_lists = round(np.sqrt(stop - start))
     spread = np.linspace(start, stop - 1, max(_SAMPLE_PER_LIST * n_lists, _MIN_SAMPLE))
     sampled = blocks(table, spread.astype(int), _MIN_SAMPLE // 2, _RESIDENT_ROWS)
@@ -97,24 +98,43 @@ def build_part(table: UnitTable, space: Space, start: int, stop: int) -> list[Ar
     reach = 1.25 * max(-low, low + width, 0.1)  # rows outside the sample stray further
     faiss.copy_array_to_vector(np.array([-reach, 2 * reach], np.float32), index.sq.trained)
 
+    def embedded() -> Iterator[tuple[Array, Array]]:
+        for rows, units in blocks(table, range(start, stop), block_rows(space), _RESIDENT_ROWS):
+            yield rows, np.ascontiguousarray(space.embed(units), np.float32)
+        table.columns.release()
+
     lists = np.empty(stop - start, "<u2")
     centroids = right_factor(quantizer.reconstruct_n(0, n_lists)).T
-    for rows, units in blocks(table, range(start, stop), block_rows(space), _RESIDENT_ROWS):
-        vectors = np.ascontiguousarray(space.embed(units), np.float32)
+    for rows, vectors in embedded():
         batches = np.array_split(left_factor(vectors), -(-len(rows) // _QUERIES_AT_ONCE))
-        nearest = np.concatenate([(batch @ centroids).argmin(axis=1) for batch in batches])
+        lists[rows - start] = np.concatenate([(b @ centroids).argmin(axis=1) for b in batches])
+    # Lists that grow as they are filled take nearly twice the memory, so each gets its room first.
+    for number, size in enumerate(np.bincount(lists).tolist()):
+        index.invlists.resize(number, size)
+        index.invlists.resize(number, 0)
+    for rows, vectors in embedded():
+        nearest = lists[rows - start].astype(np.int64)
         index.add_core(len(rows), *map(faiss.swig_ptr, (vectors, rows, nearest)))
-        lists[rows - start] = nearest
-    table.columns.release()
     header = np.array([start, stop], "<i8")
-    content = [header, scale_of(space).astype("<f4"), lists]
+    return partial(_write_part, [header, scale_of(space).astype("<f4"), lists], index)
 
-    def collect(piece: bytes) -> int:  # `serialize_index` would hold up to three copies
-        content.append(np.frombuffer(piece, np.uint8))
+
+def _write_part(arrays: list[Array], index: Any, write: Callable[[bytes], object]) -> None:
+    """Piece by piece, since `faiss.serialize_index` would hold up to three more copies."""
+    failures: list[OSError] = []
+
+    def take(piece: bytes) -> int:
+        try:
+            write(piece)
+        except OSError as error:  # FAISS would make it a RuntimeError without the cause
+            failures.append(error)
         return len(piece)
 
-    faiss.write_index(index, faiss.PyCallbackIOWriter(collect))
-    return content
+    for array in arrays:
+        write(array.tobytes())
+    faiss.write_index(index, faiss.PyCallbackIOWriter(take))
+    if failures:
+        raise failures[0]
 
 
 def load_part(data: Array, size: int) -> Part | None:

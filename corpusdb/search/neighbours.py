@@ -23,6 +23,7 @@ MAX_DRIFT = 1.5
 """The factor by which the scales of two dimensions may move apart before an index is made anew."""
 
 _PART_ROWS = 1 << 21
+_PART_BYTES = 80 << 20  # a byte for each dimension, and eight for the row
 _UNINDEXED_ROWS = 2048
 _QUERIES_AT_ONCE = 1 << 13
 _building = threading.Lock()
@@ -124,17 +125,19 @@ def ensure_index(table: UnitTable, space: Space) -> list[Part]:
     """The parts of the index of `space`, in order. They cover all rows but the newest few."""
     with _building:
         parts: list[Part] = []
+        most = min(_PART_ROWS, _PART_BYTES // (space.size + 8))
         while part := _stored_part(table, space, parts[-1].stop if parts else 0):
             parts.append(part)
         while len(table) - (start := parts[-1].stop if parts else 0) > _UNINDEXED_ROWS:
-            while parts and _should_join(parts[-1], len(table) - start):
+            while parts and _should_join(parts[-1], len(table) - start, most):
                 start = parts.pop().start
                 discard_derived(table.columns.folder, [_name(space, start)])
-            content = build_part(table, space, start, min(start + _PART_ROWS, len(table)))
+            content = build_part(table, space, start, min(start + most, len(table)))
             write_derived(table.columns.folder, _name(space, start), content)
             part = _stored_part(table, space, start)
             if part is None:  # a newer generation has taken the folder away
-                part = load_part(np.concatenate([a.view(np.uint8) for a in content]), space.size)
+                content((data := bytearray()).extend)
+                part = load_part(np.frombuffer(data, np.uint8), space.size)
                 assert part is not None
                 table.cache[_name(space, start)] = part, "", None
             parts.append(part)
@@ -142,8 +145,8 @@ def ensure_index(table: UnitTable, space: Space) -> list[Part]:
         return parts
 
 
-def _should_join(last: Part, n_newer: int) -> bool:
-    return len(last) < 4 * n_newer and len(last) < _PART_ROWS
+def _should_join(last: Part, n_newer: int, most: int) -> bool:
+    return len(last) < 4 * n_newer and len(last) < most
 
 
 def _name(space: Space, start: int) -> str:
