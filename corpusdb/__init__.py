@@ -27,6 +27,7 @@ if TYPE_CHECKING:
         RemoveReport,
     )
     from .ingest.segment_report import SegmentReport
+    from .live.engine import Live
     from .search.locate.ranking import Match
     from .search.units import Units
 
@@ -40,6 +41,7 @@ _HOMES = {
     "FileNote": "ingest.report",
     "Impulse": "arrangement.placement",
     "IngestReport": "ingest.report",
+    "Live": "live.engine",
     "Loop": "cuts.loops",
     "Match": "search.locate.ranking",
     "MergeReport": "ingest.report",
@@ -65,6 +67,7 @@ __all__ = [
     "FileNote",
     "Impulse",
     "IngestReport",
+    "Live",
     "Loop",
     "Match",
     "MergeReport",

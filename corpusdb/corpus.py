@@ -7,6 +7,7 @@ from .front.library import LibraryMethods
 from .front.locating import LocateMethods
 from .front.mosaics import MosaicMethods
 from .front.oracles import OracleMethods
+from .front.playing import LiveMethods
 from .front.queries import QueryMethods
 from .front.segments import SegmentMethods
 from .front.textures import TextureMethods
@@ -22,6 +23,7 @@ class Corpus(
     OracleMethods,
     TextureMethods,
     CutMethods,
+    LiveMethods,
     UpkeepMethods,
 ):
     """A sound corpus, with a method for each command of the same name.

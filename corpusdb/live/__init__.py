@@ -1,0 +1,1 @@
+"""Playing a corpus in real time: the engine, and its links to pipes, sound cards, OSC and MIDI."""

@@ -1,0 +1,218 @@
+"""The engine as users see it: blocks in, blocks out, and controls for any thread."""
+
+from __future__ import annotations
+
+import numbers
+import threading
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Samples
+from ..audio.convert import resample, to_channels
+from ..audio.stream import MAX_CHANNELS
+from ..errors import CorpusError, UsageError
+from ..mosaic.lines import MAX_GAIN, rates_for
+from ..search.terms import Where
+from .backing import Backing
+from .mixer import Mixer, Scene
+from .palette import Palette, index_of
+from .points import Cloud, Point, PointLike, Surroundings, parse_point
+from .settings import checked, checked_weights
+from .stock import LivePool, Shelf, Stock
+from .voices import Voice
+
+if TYPE_CHECKING:
+    from ..cuts.endless import Endless
+
+_LOUDEST_INPUT = 16.0
+_LOUDEST_NOTE_DB, _LOUDEST_NOTE_PEAK = -14.0, 0.5
+
+
+class Live:
+    """A corpus that plays in real time. `Corpus.live` makes one, and it outlives the corpus.
+
+    One thread calls `process`, which never decodes, imports or waits for a control. Any thread may
+    call the controls. Each does its work before it returns, and one that raises changes nothing.
+    """
+
+    def __init__(
+        self,
+        stock: Stock,
+        *,
+        weights: Mapping[str, float] | None,
+        point: Point,
+        continuity: float,
+        mix: float,
+        gain: float,
+        endless: Endless | None,
+        seed: int,
+    ) -> None:
+        self.sample_rate, self.channels = stock.tape.sample_rate, stock.tape.channels
+        self._stock, self._index = stock, index_of(stock.frames.table)
+        self._controlling, self._point = threading.Lock(), point
+        scene = self._prepare(stock.pools(None), weights)
+        # A first run pays for imports and caches, so that the audio thread never does.
+        hiss = np.random.default_rng(0).random((self.sample_rate // 5, self.channels), np.float32)
+        Mixer(stock, scene, continuity=0, mix=1, gain=1, seed=0).process(hiss - 0.5)
+        resample(hiss[:16], 1, 2)
+        mixer = Mixer(stock, scene, continuity=continuity, mix=mix, gain=gain, seed=seed)
+        if endless:
+            mixer.backing = Backing(endless, self.sample_rate, self.channels, mixer.tick)
+        self._open_mixer: Mixer | None = mixer
+        self.latency_samples = mixer.latency
+        """How much later a moment of the input comes out."""
+
+    @property
+    def _mixer(self) -> Mixer:
+        if (mixer := self._open_mixer) is None:
+            raise CorpusError("This engine is closed. Make another with Corpus.live.")
+        return mixer
+
+    def process(self, block: ArrayLike) -> Samples:
+        """The next ``(n, channels)`` of output for the next `n` samples of input.
+
+        `block` is ``(n,)`` or ``(n, any channels)`` at `sample_rate`; zeros if there is no
+        input. The output does not depend on how the input is divided into blocks.
+        """
+        samples = np.asarray(block)
+        samples = samples[:, None] if samples.ndim == 1 else samples
+        if samples.ndim != 2 or not 1 <= samples.shape[1] <= MAX_CHANNELS:
+            raise UsageError(
+                f"The block has the shape {samples.shape}. Give (n_samples,) or "
+                "(n_samples, channels); transpose it if its channels come first."
+            )
+        if samples.dtype.kind == "i":
+            samples = samples / -float(np.iinfo(samples.dtype).min)
+        elif samples.dtype.kind != "f":
+            raise UsageError(f"The block holds {samples.dtype}. Give floats or signed integers.")
+        if not np.abs(samples).max(initial=0) <= _LOUDEST_INPUT:
+            samples = np.nan_to_num(samples, posinf=0, neginf=0)
+            samples = samples.clip(-_LOUDEST_INPUT, _LOUDEST_INPUT)
+        samples = samples.astype(np.float32, copy=False)
+        return self._mixer.process(to_channels(samples, self.channels))
+
+    def sieve(self, where: Where = None) -> None:
+        """Play only what passes these terms, of all that was loaded. They replace the last."""
+        with self._controlling:
+            mixer = self._mixer
+            mixer.scene = self._prepare(self._stock.pools(where), self._weights)
+
+    def weights(self, weights: Mapping[str, float] | None = None) -> None:
+        """How much each descriptor counts. Those that are not named go back to their defaults."""
+        with self._controlling:
+            mixer = self._mixer
+            mixer.scene = self._prepare(self._pools, weights)
+
+    def target(self, point: PointLike | None = None) -> None:
+        """Play the frames near a point like ``"pitch:A3 centroid:2kHz"``, until it is None."""
+        with self._controlling:
+            mixer, values = self._mixer, parse_point(point or {})
+            mixer.scene = Scene(mixer.scene.palette, self._cloud(values, self._frames))
+            self._point = values
+
+    def continuity(self, weight: float) -> None:
+        """How much the mosaic keeps to a source's own order."""
+        self._mixer.continuity = checked("continuity", weight)
+
+    def mix(self, wet: float) -> None:
+        """The mosaic's share beside the input, which is delayed to match: from 0 to 1."""
+        self._mixer.mix.wanted = checked("mix", wet)
+
+    def gain(self, factor: float) -> None:
+        """The factor on the whole output."""
+        self._mixer.gain.wanted = checked("gain", factor)
+
+    def trigger(self, unit: int | PointLike, gain: float = 1.0) -> None:
+        """Play one unit to its end: the one with this id, or the one nearest to this point."""
+        with self._controlling:
+            voices = self._mixer.voices
+            if isinstance(unit, str | Mapping):
+                shelf, row = self._stock.units, self._nearest_unit(parse_point(unit))
+            else:
+                shelf, row = self._unit_with_id(unit)
+            voices.start(self._voice(shelf, row, checked("gain", gain), 1.0))
+
+    def note(self, pitch: float, velocity: float = 100) -> None:
+        """Play the unit nearest to a MIDI note, transposed to it. Velocity 0 releases the note."""
+        hz = 440 * 2 ** ((checked("The note", pitch) - 69) / 12)
+        force = (checked("velocity", velocity) / 127) ** 2
+        with self._controlling:
+            voices, shelf = self._mixer.voices, self._stock.units
+            if not force:
+                voices.release(pitch)
+                return
+            pitches, level_db = shelf.table["pitch"], _LOUDEST_NOTE_DB + 20 * np.log10(force)
+            is_pitched = self._units and not np.isnan(pitches[self._units.pool.entries]).all()
+            row = self._nearest_unit(
+                {"pitch" if is_pitched else "centroid": hz, "rms_db": level_db}
+            )
+            peak = self._stock.tape.peak(*self._stretch(shelf, row))
+            gain = min(_LOUDEST_NOTE_PEAK * force / peak, MAX_GAIN)
+            voice = self._voice(shelf, row, gain, float(rates_for(np.array(hz), pitches[row])))
+            voices.release(pitch)
+            voices.start(voice, pitch)
+
+    def release(self) -> None:
+        """Fade out every note and triggered unit."""
+        with self._controlling:
+            self._mixer.voices.release()
+
+    def close(self) -> None:
+        """Give back the memory, and stop decoding the endless stream."""
+        with self._controlling:
+            if (mixer := self._open_mixer) is None:
+                return
+            self._open_mixer = None
+            if mixer.backing:
+                mixer.backing.close()
+            del self._stock, self._index, self._pools, self._frames, self._units
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _prepare(
+        self, pools: tuple[LivePool, LivePool | None], asked: Mapping[str, float] | None
+    ) -> Scene:
+        """The scene for a sieve and weights, which are kept only if nothing is wrong with them."""
+        weights, metric = checked_weights(asked)
+        frames = Surroundings(pools[0], weights)
+        scene = Scene(Palette(pools[0], self._index, metric), self._cloud(self._point, frames))
+        self._pools, self._weights, self._frames = pools, weights, frames
+        self._units = Surroundings(pools[1], weights) if pools[1] else None
+        return scene
+
+    def _cloud(self, point: Point, frames: Surroundings) -> Cloud | None:
+        return Cloud.around(point, frames, self._stock.frames.positions) if point else None
+
+    def _nearest_unit(self, point: Point) -> int:
+        if not point:
+            raise UsageError("Nothing says what to trigger. Give an id, or a point like pitch:A3.")
+        if self._units is None:
+            raise CorpusError(
+                f"No unit of '{self._stock.units.table.unit_set.name}' passes the sieve, so there "
+                "is none to trigger. Widen the terms."
+            )
+        return int(self._units.nearest(point, 1)[0])
+
+    def _unit_with_id(self, unit_id: int) -> tuple[Shelf, int]:
+        if isinstance(unit_id, numbers.Integral) and 0 <= unit_id < 2**63:
+            for shelf in (self._stock.units, self._stock.frames):
+                if (row := shelf.row_of(unit_id)) is not None:
+                    return shelf, row
+        name = self._stock.units.table.unit_set.name
+        raise UsageError(
+            f"No loaded unit has the id {unit_id}. Take one from 'corpusdb sieve --units {name} "
+            "--json'; units of other sets need --units."
+        )
+
+    def _stretch(self, shelf: Shelf, row: int) -> tuple[int, int]:
+        return int(shelf.positions[row]), round(shelf.table["duration"][row] * self.sample_rate)
+
+    def _voice(self, shelf: Shelf, row: int, gain: float, speed: float) -> Voice:
+        return Voice(self._stock.tape, *self._stretch(shelf, row), gain, speed, self._mixer.tick)

@@ -1,0 +1,122 @@
+"""Points in descriptor space, and the units that lie near them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from ..analysis.filters import decibels
+from ..arrays import Array
+from ..descriptors import SCALARS, SILENCE_DB
+from ..errors import UsageError, require_range
+from ..mosaic.costs import Metric
+from ..mosaic.lines import MAX_GAIN
+from ..mosaic.slots import SILENT_RMS
+from ..quantities import parse_value
+from ..search.terms import field_named, split_values
+from .head import Grain
+from .palette import Scan
+from .stock import LivePool
+
+PointLike: TypeAlias = str | Mapping[str, float | str]
+"""Values of scalar descriptors: text like ``"pitch:A3 centroid:2kHz"``, or a mapping."""
+
+Point: TypeAlias = Mapping[str, float]
+
+_UNITS = {scalar.name: scalar.unit for scalar in SCALARS}
+_RANGES = {"pitch": (1, 100_000), "rms_db": (-1000, 20), "rms": (0, 10)}
+_USUAL_DB = -20.0
+_LEVEL_WEIGHT = 0.1  # a gain can make up for it
+_STARTS, _LONGEST_RUN = 32, 16
+_NEAR = 1.0  # how much more than the nearest frame a frame may cost
+
+
+def parse_point(point: PointLike) -> Point:
+    values = {}
+    for given, text in split_values(point) if isinstance(point, str) else point.items():
+        name = field_named(given, _UNITS)
+        values[name] = parse_value(str(text), _UNITS[name])
+        require_range(name, values[name], *_RANGES.get(name, (0, 100_000)))
+    if "rms" in values:
+        values["rms_db"] = float(decibels(np.square(values.pop("rms")), SILENCE_DB))
+    return values
+
+
+class Surroundings:
+    """Finds the units of a pool near points. It is quick while their descriptors stay the same."""
+
+    def __init__(self, pool: LivePool, weights: Mapping[str, float]) -> None:
+        self.pool, self._weights = pool, weights
+        self._scans: dict[tuple[str, ...], Scan] = {}
+
+    def metric(self, point: Point) -> Metric:
+        usual = {name: _LEVEL_WEIGHT if name == "rms_db" else 1.0 for name in sorted(point)}
+        weights = {name: self._weights.get(name, weight) for name, weight in usual.items()}
+        if not any(weights.values()):
+            raise UsageError(f"Every weight of {', '.join(usual)} is 0. Raise one.")
+        return Metric({name: weight for name, weight in weights.items() if weight})
+
+    def nearest(self, point: Point, k: int) -> Array:
+        metric = self.metric(point)
+        if (scan := self._scans.get(names := tuple(metric.weights))) is None:
+            scan = Scan(self.pool.entries, metric.embed(self.pool[self.pool.entries]))
+            self._scans = {**dict(list(self._scans.items())[-2:]), names: scan}
+        return scan.nearest(metric.embed(_columns(point)), k)
+
+    def costs(self, point: Point, rows: Array) -> Array:
+        metric, wanted = self.metric(point), _columns(point)
+        return metric.measure(wanted)(metric.embed(self.pool[rows]) - metric.embed(wanted))
+
+
+def _columns(point: Point) -> dict[str, Array]:
+    return {name: np.array([value]) for name, value in point.items()}
+
+
+@dataclass(frozen=True)
+class Cloud:
+    """The frames near a point, at its level."""
+
+    grains: Mapping[int, Grain]
+    starts: list[int]
+    """The rows to jump to."""
+    carried_on: frozenset[int]
+    """The rows whose next frame is near too."""
+
+    @classmethod
+    def around(cls, point: Point, frames: Surroundings, positions: Array) -> "Cloud":
+        point, pool = {"rms_db": _USUAL_DB, **point}, frames.pool
+        runs = [frames.nearest(point, _STARTS)]
+        while len(runs) < _LONGEST_RUN:
+            runs.append(pool.step(runs[-1]))
+        rows = np.stack(runs)
+        costs = frames.costs(point, rows.ravel()).reshape(rows.shape)
+        costs[1:][pool.is_cut_short(rows[1:])] = np.inf
+        is_near = np.logical_and.accumulate((rows >= 0) & (costs <= costs[0].min() + _NEAR))
+        near = rows[is_near]
+        own_rms = np.maximum(pool.table.take("rms", near), SILENT_RMS)
+        gains = np.minimum(10 ** (point["rms_db"] / 20) / own_rms, MAX_GAIN)
+        grains = map(Grain, positions[near].tolist(), gains.tolist())
+        return cls(
+            dict(zip(near.tolist(), grains, strict=True)),
+            rows[0, is_near[0]].tolist(),
+            frozenset(rows[:-1][is_near[1:]].tolist()),
+        )
+
+
+class Wanderer:
+    """Plays on through a source while it stays in the cloud, and then jumps at random."""
+
+    def __init__(self, seed: int) -> None:
+        self._rng = np.random.default_rng(seed)
+        self._row = -1
+
+    def step(self, cloud: Cloud | None) -> Grain | None:
+        if cloud is None:
+            self._row = -1
+            return None
+        if self._row in cloud.carried_on:
+            self._row += 1
+        else:
+            self._row = cloud.starts[self._rng.integers(len(cloud.starts))]
+        return cloud.grains[self._row]

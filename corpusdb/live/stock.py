@@ -1,0 +1,104 @@
+"""The units that can be played, with their descriptors and their sound in memory."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import CorpusError
+from ..mosaic.pool import Pool
+from ..mosaic.slots import SILENT_RMS
+from ..search.sieve import numeric_fields, require_rows, select_rows
+from ..search.table import UnitTable
+from ..search.terms import Range, Term, Where, parse_terms, resolved
+from .tape import Tape
+
+_PLACES = ("source_id", "start_s", "duration")
+
+
+class LivePool(Pool):
+    def is_cut_short(self, rows: Array) -> Array:
+        """Marks the frames in which a source ends. One that is repeated leaves gaps."""
+        window_s = self.grid.window_s if self.grid else 0
+        is_short = self.table.take("duration", rows) < window_s - 1e-6
+        return is_short & (self.table.take("start_s", rows) > 0)
+
+    @cached_property
+    def entries(self) -> Array:
+        """The rows that are worth jumping to."""
+        whole = self.audible[~self.is_cut_short(self.audible)]
+        return whole if len(whole) else self.audible
+
+
+class Shelf:
+    """Some rows of a unit set, copied out of its mapped files and numbered anew from 0."""
+
+    def __init__(self, whole: UnitTable, rows: Array, tape: Tape) -> None:
+        self.whole, self._rows = whole, rows
+        columns = {name: whole.take(name, rows) for name in whole.columns.arrays}
+        self.positions = tape.positions(columns)
+        """Where each unit starts on the tape."""
+        # To a `Pool`, each unbroken stretch of rows is a source of its own.
+        breaks = np.cumsum(np.diff(rows, prepend=rows[:1]) > 1)
+        columns["source_id"] = columns["source_id"] + breaks
+        self.table = replace(whole, columns=replace(whole.columns, arrays=columns))
+
+    def pool(self, rows: Array) -> LivePool | None:
+        """Those of the unit set's `rows` that are here; None if none of them sounds."""
+        is_chosen = np.zeros(len(self.whole), bool)
+        is_chosen[rows] = True
+        own = np.flatnonzero(is_chosen[self._rows])
+        is_silent = self.table.take("rms", own).max(initial=0) < SILENT_RMS
+        return None if is_silent else LivePool(self.table, own)
+
+    def row_of(self, unit_id: int) -> int | None:
+        row = self.whole.rows_of(np.array([unit_id]))[0]
+        own = int(np.searchsorted(self._rows, row))
+        return own if own < len(self._rows) and self._rows[own] == row else None
+
+
+class Stock:
+    """`frames` to follow an input or a point with, and `units` to trigger."""
+
+    def __init__(
+        self,
+        frames: UnitTable,
+        units: UnitTable,
+        where: Where,
+        *,
+        sample_rate: int,
+        channels: int,
+        memory_gb: float,
+        progress: Callable[[int, int], object] | None,
+    ) -> None:
+        chosen = list(zip((frames, units), _select(frames, units, where), strict=True))
+        places = {n: np.concatenate([t.take(n, rows) for t, rows in chosen]) for n in _PLACES}
+        self.tape = Tape(frames.sources, places, sample_rate, channels)
+        self.tape.load(memory_gb, progress)
+        self.frames, self.units = (Shelf(table, rows, self.tape) for table, rows in chosen)
+
+    def pools(self, where: Where) -> tuple[LivePool, LivePool | None]:
+        """The frames and the units that pass `where`. There must be some frames."""
+        frame_rows, unit_rows = _select(self.frames.whole, self.units.whole, where)
+        if (frames := self.frames.pool(frame_rows)) is None:
+            raise CorpusError(
+                "The frames that pass are silent, or were left out by --where at the start. "
+                "Widen the terms."
+            )
+        return frames, self.units.pool(unit_rows)
+
+
+def _select(frames: UnitTable, units: UnitTable, where: Where) -> tuple[Array, Array]:
+    """The rows of each set that pass the terms which mean something for it."""
+    fields = {**numeric_fields(frames), **numeric_fields(units)}
+    terms = [resolved(term, fields) for term in parse_terms(where)]
+
+    def bearing_on(table: UnitTable, but: Sequence[str] = ()) -> list[Term]:
+        known = numeric_fields(table)
+        apt = (term for term in terms if term.field not in but)
+        return [term for term in apt if not isinstance(term, Range) or term.field in known]
+
+    frame_rows = require_rows(frames, bearing_on(frames, but=("duration", "label")))
+    return frame_rows, select_rows(units, bearing_on(units))
