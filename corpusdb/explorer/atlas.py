@@ -15,7 +15,7 @@ from ..search.sieve import numeric_fields
 from ..search.spaces import Rows, embed_chroma, embed_timbre
 from ..search.table import UnitTable
 from .projection import Vectors, project
-from .scales import NO_VALUE, Scale
+from .scales import Scale
 
 MAX_POINTS = 200_000
 N_BINS = 48
@@ -25,14 +25,15 @@ BY_SOURCE = "each source"
 _OUTLIERS, _COLOUR_OUTLIERS = 0.001, 0.02
 _SAMPLE_ROWS = 50_000
 _KEPT_COLUMNS = 4
+_LANE = 0.04
 
 
 class View(NamedTuple):
     """The part of the map that is in sight, in positions."""
 
-    left: float = NO_VALUE
+    left: float = -1.0
     right: float = 1.0
-    bottom: float = NO_VALUE
+    bottom: float = -1.0
     top: float = 1.0
 
 
@@ -44,15 +45,19 @@ class Points(NamedTuple):
     """How many that pass there are before thinning."""
 
 
+def _lots(rows: Array) -> Array:
+    """A fixed number for each row. Multiples of the golden ratio spread evenly over any stretch."""
+    return rows.astype(np.uint32) * np.uint32(0x9E3779B9)
+
+
 def thinned(rows: Array, most: int) -> Array:
     """At most so many of `rows`. A row that is kept stays so in any smaller set that holds it.
 
-    So zooming in adds points and takes none away. Rows draw lots by multiples of the golden ratio,
-    which spread evenly over every source.
+    So zooming in adds points and takes none away.
     """
     if len(rows) <= most:
         return rows
-    lots = rows.astype(np.uint32) * np.uint32(0x9E3779B9)
+    lots = _lots(rows)
     return rows[lots < np.partition(lots, most)[most]]
 
 
@@ -93,8 +98,12 @@ class Atlas:
         scale = vars(self._scale(name, outliers))
         return {"name": name, "unit": self.scalars.get(name, ""), "meaning": meaning, **scale}
 
-    def positions(self, name: str, rows: Array | slice) -> Array:
-        return self._scale(name).position(self._values(name, rows))
+    def positions(self, name: str, rows: Array) -> Array:
+        """Units without a value are strewn across their lane, so that each can be reached."""
+        positions = self._scale(name).position(self._values(name, rows))
+        if len(gaps := np.flatnonzero(positions < 0)):
+            positions[gaps] += _LANE * (_lots(rows[gaps] ** 2) / 2**32 - 0.5)
+        return positions
 
     def shades(self, name: str, rows: Array) -> tuple[Array, dict[str, Any] | None]:
         """A byte for each row, 0 for no value and 1 to 255 from low to high, and their scale."""
@@ -137,7 +146,7 @@ class Atlas:
             for name in self.scalars
         ]
 
-    def _values(self, name: str, rows: Array | slice) -> Array:
+    def _values(self, name: str, rows: Array) -> Array:
         if name in self.scalars:
             return self.table.take("start_s" if name == "start" else name, rows)
         if name not in self.projections:
@@ -168,7 +177,8 @@ class Atlas:
         """Every row's position. Only the columns that were last used are kept."""
         with self._memory.lock:
             columns = self._memory.columns
-            column = columns.pop(name) if name in columns else self.positions(name, slice(None))
+            if (column := columns.pop(name, None)) is None:
+                column = self.positions(name, np.arange(len(self.table)))
             columns[name] = column
             if len(columns) > _KEPT_COLUMNS:
                 del columns[next(iter(columns))]

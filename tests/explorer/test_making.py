@@ -15,6 +15,7 @@ from corpusdb.explorer.forms import FORMS, MOSAIC, flags_of, settings_of
 from corpusdb.explorer.trials import TrialLog
 from corpusdb.explorer.uploads import Uploads
 from corpusdb.mosaic.preset import load_preset, shipped_presets, shipped_settings
+from signals import dominant_hz
 
 
 def sound_of(file):
@@ -105,6 +106,16 @@ def test_a_job_that_fails_or_is_cancelled_leaves_no_trial(maker, studio):
     assert maker.get(path).json["state"] == "cancelled"
     assert "no sound yet" in maker.get(f"{path}/audio").error
     assert maker.get("trials").json["trials"] == []
+
+
+def test_a_score_is_a_target_but_no_example(maker):
+    curve = "time;pitch;duration\r\n0;A3;0,5\r\n0,5;E4;0,5\r\n".encode("utf-8-sig")
+    score = maker.ask("POST", "uploads", curve, name="Tune.CSV").json
+    assert (score["is_sound"], score["duration_s"]) == (False, 1)
+    assert "'Tune.CSV' is a score" in maker.get("similar", units="files", upload=score["id"]).error
+    job = maker.make("mosaic", score["id"], method="path", transpose=True)
+    samples, rate = soundfile.read(io.BytesIO(maker.get(f"jobs/{job['id']}/audio").body))
+    assert dominant_hz(samples[rate // 2 :], rate) == pytest.approx(329.6, abs=4)
 
 
 def test_what_was_mistyped_is_refused_at_once(visitor, studio):

@@ -8,7 +8,7 @@ from corpusdb import Corpus
 from corpusdb.explorer.atlas import thinned
 from corpusdb.explorer.projection import project
 from corpusdb.explorer.routes import searching
-from corpusdb.explorer.scales import NO_VALUE, Scale
+from corpusdb.explorer.scales import Scale
 from corpusdb.explorer.shell import command_line
 
 
@@ -29,7 +29,7 @@ def test_the_map_shows_the_units_of_the_sieve_where_their_values_lie(visitor, st
     assert passing(found).tolist() == wanted["id"].tolist()
     assert sorted(found["ids"]) == every["id"].tolist()
     y, axis = found["y"][-len(wanted) :], found["y_axis"]
-    assert ((y == np.float32(NO_VALUE)) == np.isnan(wanted["pitch"])).all()
+    assert ((y < 0) == np.isnan(wanted["pitch"])).all()
     inside = (y > 0) & (y < 1)
     hz = axis["low"] * (axis["high"] / axis["low"]) ** y[inside]
     assert hz == pytest.approx(wanted["pitch"][inside], rel=1e-4)

@@ -64,7 +64,7 @@ def visit(browser):
         page.on("request", lambda r: r.url.startswith(visitor.address) or faults.append(r.url))
         page.on("console", lambda m: "Content Security" in m.text and faults.append(m.text))
         page.goto(f"{visitor.address}#{view}")
-        expect(page.locator("#total")).to_contain_text("pass")
+        expect(page.locator("#total")).to_contain_text("of")
         return page
 
     yield visit

@@ -1,7 +1,23 @@
 // Colour ramps, as CSS stops and as 256 pixels of an ImageData.
 
-export const MAP_STOPS = ["#7a5cf0", "#4a8cf7", "#27c1c9", "#62dd7a", "#e8dc4a", "#ff9d3c", "#ff5d6c"];
-const SPECTRUM_STOPS = ["#000000", "#1b1240", "#5e1f7d", "#b13a72", "#f0724f", "#fec57f", "#fffbe0"];
+export const MAP_STOPS = [
+  "#7a5cf0",
+  "#4a8cf7",
+  "#27c1c9",
+  "#62dd7a",
+  "#e8dc4a",
+  "#ff9d3c",
+  "#ff5d6c",
+];
+const SPECTRUM_STOPS = [
+  "#000000",
+  "#1b1240",
+  "#5e1f7d",
+  "#b13a72",
+  "#f0724f",
+  "#fec57f",
+  "#fffbe0",
+];
 
 const themed = {};
 export const theme = (name) =>

@@ -22,17 +22,25 @@ export class Deck {
 
   constructor(sounds) {
     // Both are drawn to one scale, so that a difference in level shows.
-    const greatest = (name, size) => Math.max(...sounds.map((s) => s[name].reduce((a, b) => Math.max(a, size(b)), 0)));
+    const greatest = (name, size) =>
+      Math.max(...sounds.map((s) => s[name].reduce((a, b) => Math.max(a, size(b)), 0)));
     const scale = { peak: greatest("peaks", Math.abs) || 1, level: greatest("levels", Number) };
     this.lanes = Object.fromEntries(sounds.map((sound) => [sound.key, this.lane(sound, scale)]));
     this.heard = this.lanes.b;
     this.toggle = el("button", { onclick: () => this.playOrPause() });
     this.time = el("span.quiet");
-    const labels = Object.fromEntries(sounds.map(({ key, role }) => [key, `${key.toUpperCase()} ${role}`]));
+    const labels = Object.fromEntries(
+      sounds.map(({ key, role }) => [key, `${key.toUpperCase()} ${role}`]),
+    );
     this.chooser = switcher("Which one is heard", labels, (key) => this.hear(key));
     this.transport = el("div.transport", {}, this.toggle, this.chooser, this.time);
     const lanes = Object.values(this.lanes).map(({ element }) => element);
-    this.element = el("div.card.deck", { tabindex: 0, role: "group", "aria-label": "Player" }, lanes, this.transport);
+    this.element = el(
+      "div.card.deck",
+      { tabindex: 0, role: "group", "aria-label": "Player" },
+      lanes,
+      this.transport,
+    );
     this.follow();
   }
 
@@ -46,8 +54,18 @@ export class Deck {
     };
     const element = el(
       "div.lane",
-      { onclick, role: "img", "aria-label": `Waveform and spectrogram of the ${sound.role.toLowerCase()}` },
-      el("div.title", {}, el("b", {}, sound.key.toUpperCase()), el("span.cut", {}, sound.name), el("span.length", {}, clock(sound.duration_s))),
+      {
+        onclick,
+        role: "img",
+        "aria-label": `Waveform and spectrogram of the ${sound.role.toLowerCase()}`,
+      },
+      el(
+        "div.title",
+        {},
+        el("b", {}, sound.key.toUpperCase()),
+        el("span.cut", {}, sound.name),
+        el("span.length", {}, clock(sound.duration_s)),
+      ),
       drawnCanvas("canvas.wave", (surface) => drawWave(surface, sound, scale.peak)),
       spectrogram(sound, scale.level),
       frequencyLabels(sound.hz),
@@ -112,8 +130,10 @@ function drawWave({ context, width, height }, { peaks, columns, key }, peak) {
   context.fillStyle = theme(key === "a" ? "cool" : "accent");
   const y = (value) => (height / 2) * (1 - (0.9 * value) / peak);
   context.beginPath();
-  for (let n = 0; n < columns; n++) context.lineTo((n * width) / columns, y(peaks[2 * n + 1]) - 0.4);
-  for (let n = columns - 1; n >= 0; n--) context.lineTo((n * width) / columns, y(peaks[2 * n]) + 0.4);
+  for (let n = 0; n < columns; n++)
+    context.lineTo((n * width) / columns, y(peaks[2 * n + 1]) - 0.4);
+  for (let n = columns - 1; n >= 0; n--)
+    context.lineTo((n * width) / columns, y(peaks[2 * n]) + 0.4);
   context.fill();
 }
 
@@ -122,7 +142,9 @@ function spectrogram({ levels, columns, steps_per_db }, top) {
   const pixels = new Uint32Array(image.data.buffer);
   const range = RANGE_DB * steps_per_db;
   const floor = Math.max(top - range, 0);
-  levels.forEach((level, n) => (pixels[n] = SPECTRUM_PIXELS[Math.max((255 * (level - floor)) / range, 0) | 0]));
+  levels.forEach(
+    (level, n) => (pixels[n] = SPECTRUM_PIXELS[Math.max((255 * (level - floor)) / range, 0) | 0]),
+  );
   const canvas = el("canvas.spectrum", { width: image.width, height: image.height });
   canvas.getContext("2d").putImageData(image, 0, 0);
   return canvas;

@@ -50,7 +50,17 @@ export function commandBox(command) {
 /** Buttons of which one is pressed. `choices` maps values to labels. */
 export function switcher(label, choices, onChoose) {
   const buttons = Object.entries(choices).map(([value, text]) =>
-    el("button", { value, onclick: () => (show(value), onChoose(value)) }, text),
+    el(
+      "button",
+      {
+        value,
+        onclick: () => {
+          show(value);
+          onChoose(value);
+        },
+      },
+      text,
+    ),
   );
   const show = (value) => {
     group.value = value;
@@ -65,7 +75,8 @@ export function switcher(label, choices, onChoose) {
 export function sharpContext(canvas) {
   const { clientWidth: width, clientHeight: height } = canvas;
   const [columns, rows] = [width, height].map((size) => Math.round(size * devicePixelRatio));
-  if (canvas.width !== columns || canvas.height !== rows) Object.assign(canvas, { width: columns, height: rows });
+  if (canvas.width !== columns || canvas.height !== rows)
+    Object.assign(canvas, { width: columns, height: rows });
   const context = canvas.getContext("2d");
   context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
   context.clearRect(0, 0, width, height);

@@ -5,7 +5,7 @@ import { MAP_PIXELS, pixel, theme } from "./colours.js";
 import { clamp } from "./numbers.js";
 
 const MOST_PIXELS = 2.5e6;
-const COVERAGE = 0.09; // of the plot, if no dot lay on another
+const COVERAGE = 0.2; // of the plot, if no dot lay on another
 
 export class Dots {
   constructor(canvas) {
@@ -16,7 +16,12 @@ export class Dots {
   }
 
   resize({ left, top, width, height }) {
-    Object.assign(this.canvas.style, { left: `${left}px`, top: `${top}px`, width: `${width}px`, height: `${height}px` });
+    Object.assign(this.canvas.style, {
+      left: `${left}px`,
+      top: `${top}px`,
+      width: `${width}px`,
+      height: `${height}px`,
+    });
     this.density = Math.min(devicePixelRatio, Math.sqrt(MOST_PIXELS / (width * height)));
     this.canvas.width = Math.ceil(width * this.density);
     this.canvas.height = Math.ceil(height * this.density);
@@ -28,22 +33,37 @@ export class Dots {
     const pixels = new Uint32Array(this.image.data.buffer).fill(this.ground);
     const firstPassing = points.x.length - points.n_passing;
     const bright = [firstPassing, points.x.length];
-    const [nDim, nBright] = [[0, firstPassing], bright].map((span) => countInView(points, view, ...span));
-    const radius = (number) => clamp(Math.sqrt((COVERAGE * view.width * view.height) / (3 * number)), 0.9, 4.5);
+    const [nDim, nBright] = [[0, firstPassing], bright].map((span) =>
+      countInView(points, view, ...span),
+    );
+    const radius = (number) =>
+      clamp(Math.sqrt((COVERAGE * view.width * view.height) / (3 * number)), 0.9, 4.5);
     this.blend(pixels, points, view, [0, firstPassing], this.dim, radius(nDim + nBright), 0.9);
-    this.blend(pixels, points, view, bright, MAP_PIXELS, radius(nBright + nDim / 8), nBright > 30_000 ? 0.6 : 0.85);
+    this.blend(
+      pixels,
+      points,
+      view,
+      bright,
+      MAP_PIXELS,
+      radius(nBright + nDim / 8),
+      nBright > 30_000 ? 0.6 : 0.85,
+    );
     this.context.putImageData(this.image, 0, 0);
   }
 
   blend(pixels, { x, y, shades }, view, [first, stop], palette, radius, opacity) {
     const { width, height } = this.image;
     const { reach, offsets, alphas } = disc(radius * this.density, opacity, width);
-    const [xScale, yScale] = [width / (view.x.to - view.x.from), height / (view.y.to - view.y.from)];
+    const [xScale, yScale] = [
+      width / (view.x.to - view.x.from),
+      height / (view.y.to - view.y.from),
+    ];
     const [left, top] = [view.x.from, view.y.to];
     for (let n = first; n < stop; n++) {
       const column = (x[n] - left) * xScale;
       const row = (top - y[n]) * yScale;
-      if (!(column >= reach && column < width - reach && row >= reach && row < height - reach)) continue;
+      if (!(column >= reach && column < width - reach && row >= reach && row < height - reach))
+        continue;
       const centre = (row | 0) * width + (column | 0);
       // Red and blue are mixed in one multiplication, and green in another.
       const redBlue = palette[shades[n]] & 0xff00ff;
@@ -53,7 +73,8 @@ export class Dots {
         const alpha = alphas[k];
         pixels[centre + offsets[k]] =
           0xff000000 |
-          (((Math.imul(redBlue, alpha) + Math.imul(under & 0xff00ff, 256 - alpha)) >>> 8) & 0xff00ff) |
+          (((Math.imul(redBlue, alpha) + Math.imul(under & 0xff00ff, 256 - alpha)) >>> 8) &
+            0xff00ff) |
           (((Math.imul(green, alpha) + Math.imul(under & 0xff00, 256 - alpha)) >>> 8) & 0xff00);
       }
     }

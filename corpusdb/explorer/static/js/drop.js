@@ -9,7 +9,11 @@ export class Drop {
   /** `onUpload` gets what the server says of the file, and `onError` a message. */
   constructor(place, invitation, maxBytes, { onUpload, onError }) {
     Object.assign(this, { invitation, maxBytes, onUpload, onError });
-    this.input = el("input", { type: "file", hidden: "", onchange: () => this.take(this.input.files[0]) });
+    this.input = el("input", {
+      type: "file",
+      hidden: "",
+      onchange: () => this.take(this.input.files[0]),
+    });
     this.button = el("button.choose", { onclick: () => this.input.click() });
     const onclick = () => play(`uploads/${this.upload.id}`, {}, this.upload.duration_s);
     this.player = el("button.play", { "aria-label": "Play the dropped sound", onclick }, "▶");
@@ -35,18 +39,23 @@ export class Drop {
   async check(file) {
     if (file.size > this.maxBytes) {
       const [size, most] = [file.size, this.maxBytes].map((bytes) => whole(Math.ceil(bytes / 1e6)));
-      throw new Error(`'${file.name}' has ${size} MB, and the page takes ${most}. Drop an excerpt, or use the command line.`);
+      throw new Error(
+        `'${file.name}' has ${size} MB, and the page takes ${most}. Drop an excerpt, or use the command line.`,
+      );
     }
-    await file.slice(0, 1).arrayBuffer().catch(() => {
-      throw new Error(`'${file.name}' cannot be read. Drop one file, not a folder.`);
-    });
+    await file
+      .slice(0, 1)
+      .arrayBuffer()
+      .catch(() => {
+        throw new Error(`'${file.name}' cannot be read. Drop one file, not a folder.`);
+      });
   }
 
   show(upload) {
     this.upload = upload;
     this.player.hidden = !upload?.is_sound;
     if (!upload) return this.button.replaceChildren(this.invitation);
-    const facts = `${length(upload.duration_s)} · drop or choose another`;
+    const facts = `${length(upload.duration_s)} · drop another`;
     this.button.replaceChildren(el("span.cut", {}, upload.name), el("span", {}, facts));
   }
 }

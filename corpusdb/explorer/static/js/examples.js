@@ -12,12 +12,22 @@ export class Examples {
   /** `onChoose` gets the id of a similar unit that the user wants to hear. */
   constructor(corpus, sieve, map, onChoose) {
     Object.assign(this, { sieve, map, onChoose });
-    this.mode = switcher("Kind of query", { similar: "Similar", locate: "Locate" }, () => this.search());
+    this.mode = switcher("Kind of query", { similar: "Similar", locate: "Locate" }, () =>
+      this.search(),
+    );
     byId("example-mode").append(this.mode);
-    this.drop = new Drop(byId("example"), "Drop a sound here, or choose one", corpus.max_upload_bytes, {
-      onUpload: () => ((this.unit = null), this.search()),
-      onError: (error) => notify(byId("example-notice"), { error }),
-    });
+    this.drop = new Drop(
+      byId("example"),
+      "Drop a sound here, or choose one",
+      corpus.max_upload_bytes,
+      {
+        onUpload: () => {
+          this.unit = null;
+          this.search();
+        },
+        onError: (error) => notify(byId("example-notice"), { error }),
+      },
+    );
     sieve.addEventListener("change", () => {
       clearTimeout(this.settling);
       if (this.mode.value === "similar") this.settling = setTimeout(this.search, SETTLE_MS);
@@ -42,19 +52,28 @@ export class Examples {
     const isSimilar = this.mode.value === "similar";
     const [unit, upload] = [isSimilar && this.unit, this.drop.upload];
     if (!unit && !upload) {
-      const what = isSimilar ? "the units most like it, among those that pass the sieve" : "where it occurs in the corpus";
+      const what = isSimilar
+        ? "the units most like it, among those that pass the sieve"
+        : "where it occurs in the corpus";
       return this.list([], empty("", `Give a sound, and this lists ${what}.`));
     }
     const { units, where } = this.sieve;
     const query = unit ? { ids: unit.id } : { upload: upload.id };
     const slow = setTimeout(() => this.list([], empty("", "Searching…")), 300);
     try {
-      const { hits, warnings } = await get(this.mode.value, isSimilar ? { ...query, units, where } : query);
+      const { hits, warnings } = await get(
+        this.mode.value,
+        isSimilar ? { ...query, units, where } : query,
+      );
       const name = unit ? `${unit.name} at ${clock(unit.start_s, 2)}` : upload.name;
       const nothing = isSimilar
         ? empty("Nothing is left to compare", "Widen the sieve.")
         : empty("It is not in this corpus", "Similar lists the sounds that come closest.");
-      const heading = el("p.quiet.cut", { title: name }, isSimilar ? `${units} like ${name}` : `places of ${name}`);
+      const heading = el(
+        "p.quiet.cut",
+        { title: name },
+        isSimilar ? `${units} like ${name}` : `places of ${name}`,
+      );
       this.list(hits, hits.length ? heading : nothing, warnings);
     } catch (error) {
       this.list([], "");
@@ -76,7 +95,11 @@ export class Examples {
       byId("hits").querySelector("[aria-current]")?.removeAttribute("aria-current");
       button.setAttribute("aria-current", true);
       if (!hit.id) {
-        return play(`sources/${hit.source_id}`, { start_s: Math.max(hit.start_s, 0), most_s: hit.duration_s }, hit.duration_s);
+        return play(
+          `sources/${hit.source_id}`,
+          { start_s: Math.max(hit.start_s, 0), most_s: hit.duration_s },
+          hit.duration_s,
+        );
       }
       this.map.ring({ pinned: hit.id });
       this.onChoose(hit.id);

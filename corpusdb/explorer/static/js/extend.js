@@ -15,14 +15,22 @@ const ABOUT = {
 
 export class ExtendView {
   constructor({ forms }) {
-    this.forms = Object.fromEntries(Object.keys(KINDS).map((kind) => [kind, new Form(forms[kind])]));
+    this.forms = Object.fromEntries(
+      Object.keys(KINDS).map((kind) => [kind, new Form(forms[kind])]),
+    );
     for (const form of Object.values(this.forms)) form.fill({ duration: "0:30" });
     this.kind = switcher("What to make", KINDS, () => this.showForm());
     byId("extend-kind").append(this.kind);
     this.showForm();
     byId("source-search").oninput = this.listSources;
-    byId("extend-form").onsubmit = (event) => (event.preventDefault(), this.run());
-    const invitation = empty("Make more, or less, of one source", "Choose a source and a length. The result appears here, with plots of how it was made.");
+    byId("extend-form").onsubmit = (event) => {
+      event.preventDefault();
+      this.run();
+    };
+    const invitation = empty(
+      "Make more, or less, of one source",
+      "Choose a source and a length. The result appears here, with plots of how it was made.",
+    );
     this.result = new Result(byId("extend-result"), byId("extend-form"), invitation);
     this.listSources();
   }
@@ -53,13 +61,18 @@ export class ExtendView {
         el("span.quiet", {}, length(source.duration_s)),
       );
     });
-    if (!count) rows.push(empty("", containing ? "No source has that in its path." : "The corpus has no sources."));
-    if (count > sources.length) rows.push(empty("", `These are the longest of ${whole(count)}. Type to find others.`));
+    if (!count)
+      rows.push(
+        empty("", containing ? "No source has that in its path." : "The corpus has no sources."),
+      );
+    if (count > sources.length)
+      rows.push(empty("", `These are the longest of ${whole(count)}. Type to find others.`));
     byId("sources").replaceChildren(...rows);
   });
 
   run() {
-    if (!this.source) return this.result.complain("There is no source yet. Choose one from the list.");
+    if (!this.source)
+      return this.result.complain("There is no source yet. Choose one from the list.");
     const [kind, { id, name }] = [this.kind.value, this.source];
     const original = { path: `sources/${id}`, role: "Source", name };
     this.result.run({ kind, subject: id, typed: this.forms[kind].typed() }, original);

@@ -12,7 +12,8 @@ export class Form {
       const field = { option, ...(MAKERS[option.kind] ?? textField)(option, descriptors) };
       field.element.title = option.help;
       this.fields.set(option.name, field);
-      if (option.group) groups[option.group] ??= el("fieldset", {}, el("legend", {}, el("h2", {}, option.group)));
+      if (option.group)
+        groups[option.group] ??= el("fieldset", {}, el("legend", {}, el("h2", {}, option.group)));
       (groups[option.group] ?? this.element).append(field.element);
     }
     this.element.append(...Object.values(groups));
@@ -20,7 +21,8 @@ export class Form {
 
   /** Shows only the options that this method of mosaicing takes. */
   suit(method) {
-    for (const { element, option } of this.fields.values()) element.hidden = !option.methods.includes(method);
+    for (const { element, option } of this.fields.values())
+      element.hidden = !option.methods.includes(method);
     for (const group of this.element.querySelectorAll("fieldset")) {
       group.hidden = !group.querySelector("label:not([hidden])");
     }
@@ -41,13 +43,24 @@ export class Form {
 const labelled = ({ label }, control) => el("label.field", {}, el("span", {}, label), control);
 
 function textField(option) {
-  const input = el("input", { name: option.name, placeholder: option.example, spellcheck: "false", autocomplete: "off" });
-  return { element: labelled(option, input), read: () => input.value, write: (value) => (input.value = asText(value)) };
+  const input = el("input", {
+    name: option.name,
+    placeholder: option.example,
+    spellcheck: "false",
+    autocomplete: "off",
+  });
+  return {
+    element: labelled(option, input),
+    read: () => input.value,
+    write: (value) => (input.value = asText(value)),
+  };
 }
 
 function asText(value = "") {
   if (Array.isArray(value)) return value.join(" ");
-  return typeof value === "object" ? asText(Object.entries(value).map((pair) => pair.join("="))) : String(value);
+  return typeof value === "object"
+    ? asText(Object.entries(value).map((pair) => pair.join("=")))
+    : String(value);
 }
 
 const MAKERS = {
@@ -55,7 +68,11 @@ const MAKERS = {
 
   /** The first choice is the default. It is left unsaid, unless it is the method. */
   choice(option) {
-    const select = el("select", { name: option.name }, option.choices.map((choice) => new Option(choice)));
+    const select = el(
+      "select",
+      { name: option.name },
+      option.choices.map((choice) => new Option(choice)),
+    );
     const write = (value = option.choices[0]) => {
       if (![...select.options].some((each) => each.value === value)) select.add(new Option(value));
       select.value = value;

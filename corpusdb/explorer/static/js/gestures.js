@@ -41,7 +41,8 @@ export function listenToPointer(surface, map) {
 /** What a key does on the map, if anything. */
 export function actionOf({ key, shiftKey }, map) {
   const heading = HEADINGS[key];
-  if (heading && shiftKey) return () => map.move((view) => view.pan(...heading.map((h) => -PAN_PIXELS * h)));
+  if (heading && shiftKey)
+    return () => map.move((view) => view.pan(...heading.map((h) => -PAN_PIXELS * h)));
   if (heading) return () => map.step(heading);
   const zoomIn = () => map.move((view) => view.zoom(1.5));
   return {

@@ -35,12 +35,21 @@ function buildViews(corpus, forms) {
   const extend = new ExtendView(forms);
   const card = new UnitCard(sieve, map, {
     findSimilar: (unit) => examples.findSimilar(unit),
-    extend: (unit) => (extend.takeSourceOf(unit), showView("extend")),
+    extend: (unit) => {
+      extend.takeSourceOf(unit);
+      showView("extend");
+    },
   });
-  const unitKeys = { " ": () => card.playChosen(), s: () => card.chosen && examples.findSimilar(card.chosen) };
+  const unitKeys = {
+    " ": () => card.playChosen(),
+    s: () => card.chosen && examples.findSimilar(card.chosen),
+  };
   sieve.refresh();
   return {
-    map: { drop: examples.drop, actionOf: (event) => actionOf(event, map) ?? unitKeys[event.key.toLowerCase()] },
+    map: {
+      drop: examples.drop,
+      actionOf: (event) => actionOf(event, map) ?? unitKeys[event.key.toLowerCase()],
+    },
     mosaic: { drop: mosaic.drop, actionOf: (event) => mosaic.result.deck?.actionOf(event) },
     extend: { actionOf: (event) => extend.result.deck?.actionOf(event) },
   };
@@ -49,7 +58,10 @@ function buildViews(corpus, forms) {
 /** Whether the control that has the focus needs this key for itself. */
 function isTaken({ key, target }) {
   if (target.matches("select, input:not([type=range], [type=checkbox], [type=radio])")) return true;
-  return (key === " " && target.matches("button, input")) || (key.startsWith("Arrow") && target.matches("input"));
+  return (
+    (key === " " && target.matches("button, input")) ||
+    (key.startsWith("Arrow") && target.matches("input"))
+  );
 }
 
 function listenToKeys(views) {
@@ -76,7 +88,11 @@ function listenToKeys(views) {
 function listenToDrops(views) {
   const highlight = (isOn) => document.body.classList.toggle("dragging", isOn);
   const hasFiles = (event) => event.dataTransfer.types.includes("Files");
-  addEventListener("dragover", (event) => hasFiles(event) && (event.preventDefault(), highlight(true)));
+  addEventListener("dragover", (event) => {
+    if (!hasFiles(event)) return;
+    event.preventDefault();
+    highlight(true);
+  });
   addEventListener("dragleave", (event) => event.relatedTarget || highlight(false));
   addEventListener("drop", (event) => {
     if (!hasFiles(event)) return;
@@ -89,7 +105,10 @@ function listenToDrops(views) {
   });
 }
 
-addEventListener("unhandledrejection", (event) => (event.preventDefault(), toast(event.reason.message)));
+addEventListener("unhandledrejection", (event) => {
+  event.preventDefault();
+  toast(event.reason.message);
+});
 tabs.forEach((tab, n) => (tab.onclick = () => showView(NAMES[n])));
 byId("show-keys").onclick = () => byId("keys").showModal();
 byId("volume").oninput = () => setVolume(byId("volume").value / 100);
@@ -100,10 +119,13 @@ try {
   const [corpus, forms] = await Promise.all([get("corpus"), get("forms")]);
   document.title = `${corpus.name} · corpusdb`;
   Object.assign(byId("corpus-name"), { textContent: corpus.name, title: corpus.path });
-  byId("corpus-facts").textContent = `${count(corpus.sources, "source")} · ${length(corpus.duration_s)}`;
+  byId("corpus-facts").textContent =
+    `${count(corpus.sources, "source")} · ${length(corpus.duration_s)}`;
   const views = buildViews(corpus, forms);
   listenToKeys(views);
   listenToDrops(views);
 } catch (error) {
-  document.querySelector("main").replaceChildren(empty("The corpus cannot be shown", error.message));
+  document
+    .querySelector("main")
+    .replaceChildren(empty("The corpus cannot be shown", error.message));
 }

@@ -23,7 +23,10 @@ export class UnitMap extends EventTarget {
   constructor(corpus, sieve) {
     super();
     Object.assign(this, { corpus, sieve });
-    sieve.addEventListener("change", () => (this.offerAxes(sieve.answer), this.load()));
+    sieve.addEventListener("change", () => {
+      this.offerAxes(sieve.answer);
+      this.load();
+    });
     for (const axis in FIRST_AXES) byId(`axis-${axis}`).onchange = () => this.load();
     for (const [id, key] of Object.entries({ "zoom-in": "+", "zoom-out": "-", "zoom-all": "0" })) {
       byId(id).onclick = actionOf({ key }, this);
@@ -33,7 +36,9 @@ export class UnitMap extends EventTarget {
   }
 
   get axes() {
-    return Object.fromEntries(Object.keys(FIRST_AXES).map((axis) => [axis, byId(`axis-${axis}`).value]));
+    return Object.fromEntries(
+      Object.keys(FIRST_AXES).map((axis) => [axis, byId(`axis-${axis}`).value]),
+    );
   }
 
   offerAxes({ histograms, projections }) {
@@ -48,7 +53,10 @@ export class UnitMap extends EventTarget {
   }
 
   load = latest(async () => {
-    const { axes, sieve: { units, where } } = this;
+    const {
+      axes,
+      sieve: { units, where },
+    } = this;
     const layout = JSON.stringify([units, axes.x, axes.y]);
     const isNew = layout !== this.layout;
     const slow = setTimeout(() => isNew && this.say(empty("", "Laying out the map…")), 300);
@@ -77,7 +85,8 @@ export class UnitMap extends EventTarget {
       const advice = "Add a folder of sounds with this command, and then reload the page.";
       return empty("This corpus is empty", advice, commandBox(this.corpus.ingest_command));
     }
-    if (!this.sieve.answer.total) return empty(`There are no ${this.sieve.units}`, "Choose another unit set.");
+    if (!this.sieve.answer.total)
+      return empty(`There are no ${this.sieve.units}`, "Choose another unit set.");
     if (this.sieve.answer.count) return null;
     const clear = el("button", { onclick: () => this.sieve.clear() }, "Clear the sieve");
     return empty("No unit passes the sieve", "Widen a range, or drop a term.", clear);
@@ -141,7 +150,9 @@ export class UnitMap extends EventTarget {
   placeRings = latest(async () => {
     const { hits, pinned } = this.ringed;
     const ids = pinned ? [pinned, ...hits] : hits;
-    const places = ids.length ? await get("places", { units: this.sieve.units, ...this.axes, ids }) : [];
+    const places = ids.length
+      ? await get("places", { units: this.sieve.units, ...this.axes, ids })
+      : [];
     const units = places.map(([id, x, y]) => ({ id, x, y }));
     this.rings.hits = units.filter(({ id }) => hits.includes(id));
     if (pinned === this.ringed.pinned) this.rings.pinned = units.find(({ id }) => id === pinned);
@@ -163,10 +174,17 @@ export class UnitMap extends EventTarget {
   /** Chooses the next unit in a direction, or at first the one in the middle. */
   step(heading) {
     if (!this.points) return;
-    const { view, rings: { pinned } } = this;
+    const {
+      view,
+      rings: { pinned },
+    } = this;
     const from = pinned ? [view.x.pixel(pinned.x), view.y.pixel(pinned.y)] : view.middle;
     const unit = nearest(this.points, view, from, 1e9, pinned && heading);
-    if (unit) this.move(() => (view.x.reveal(unit.x), view.y.reveal(unit.y)));
+    if (unit)
+      this.move(() => {
+        view.x.reveal(unit.x);
+        view.y.reveal(unit.y);
+      });
     this.choose(unit);
   }
 

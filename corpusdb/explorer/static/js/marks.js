@@ -17,7 +17,10 @@ export function drawMarks(canvas, view, axes, { hits, pinned, hovered }) {
   const ring = ({ x, y }, radius, colour) => {
     context.beginPath();
     context.arc(view.x.pixel(x), view.y.pixel(y), radius, 0, 2 * Math.PI);
-    for (const [style, lineWidth] of [[theme("ground"), 4], [colour, 1.5]]) {
+    for (const [style, lineWidth] of [
+      [theme("ground"), 4],
+      [colour, 1.5],
+    ]) {
       Object.assign(context, { strokeStyle: style, lineWidth }).stroke();
     }
   };

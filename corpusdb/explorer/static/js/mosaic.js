@@ -14,29 +14,45 @@ export class MosaicView {
 
   constructor(corpus, { forms, presets, descriptors }, sieve) {
     const unitSets = ["automatic", ...corpus.units.map(([name]) => name)];
-    const options = forms.mosaic.map((option) => (option.name === "units" ? { ...option, choices: unitSets } : option));
+    const options = forms.mosaic.map((option) =>
+      option.name === "units" ? { ...option, choices: unitSets } : option,
+    );
     this.form = new Form(options, descriptors);
     this.fill({});
     byId("mosaic-fields").append(this.form.element);
     this.form.element.onchange = () => this.form.suit(this.method);
-    byId("mosaic-form").onsubmit = (event) => (event.preventDefault(), this.run());
-    byId("use-sieve").onclick = () => this.fill({ units: sieve.units, where: sieve.where }, ["units", "where"]);
+    byId("mosaic-form").onsubmit = (event) => {
+      event.preventDefault();
+      this.run();
+    };
+    byId("use-sieve").onclick = () =>
+      this.fill({ units: sieve.units, where: sieve.where }, ["units", "where"]);
     this.offerPresets(presets, options);
 
-    const invitation = empty("Rebuild a sound from this corpus", "Drop a target, choose a method, and press Make mosaic. The result appears here, to compare with the target and to download.");
+    const invitation = empty(
+      "Rebuild a sound from this corpus",
+      "Drop a target, choose a method, and press Make mosaic. The result appears here, to compare with the target and to download.",
+    );
     this.result = new Result(byId("mosaic-result"), byId("mosaic-form"), invitation);
-    this.drop = new Drop(byId("target"), "Drop a sound, MIDI or CSV file here, or choose one", corpus.max_upload_bytes, {
-      onUpload: ({ is_sound }) => {
-        notify(this.result.notices);
-        if (!is_sound && !SCORE_METHODS.includes(this.method)) this.fill({ method: SCORE_METHODS[0] }, ["method"]);
+    this.drop = new Drop(
+      byId("target"),
+      "Drop a sound, MIDI or CSV file here, or choose one",
+      corpus.max_upload_bytes,
+      {
+        onUpload: ({ is_sound }) => {
+          notify(this.result.notices);
+          if (!is_sound && !SCORE_METHODS.includes(this.method))
+            this.fill({ method: SCORE_METHODS[0] }, ["method"]);
+        },
+        onError: (error) => this.result.complain(error),
       },
-      onError: (error) => this.result.complain(error),
-    });
+    );
     this.trials = new Trials({
       load: (trial) => this.load(trial),
       run: (trial) => this.load(trial).then(() => this.run()),
       canHear: ({ id }) => this.made.has(id),
-      hear: ({ id }) => this.result.update(...this.made.get(id)).then(() => this.result.deck.hear("b", 0)),
+      hear: ({ id }) =>
+        this.result.update(...this.made.get(id)).then(() => this.result.deck.hear("b", 0)),
     });
   }
 
@@ -55,8 +71,12 @@ export class MosaicView {
     for (const [name, { description }] of Object.entries(presets)) {
       chooser.add(Object.assign(new Option(name), { title: description }));
     }
-    const names = options.filter(({ methods }) => String(methods) === "sieve").map(({ name }) => name);
-    chooser.onchange = () => chooser.value && this.fill({ ...presets[chooser.value], method: "sieve" }, ["method", ...names]);
+    const names = options
+      .filter(({ methods }) => String(methods) === "sieve")
+      .map(({ name }) => name);
+    chooser.onchange = () =>
+      chooser.value &&
+      this.fill({ ...presets[chooser.value], method: "sieve" }, ["method", ...names]);
     this.form.element.addEventListener("input", () => (chooser.value = ""));
   }
 
@@ -70,10 +90,19 @@ export class MosaicView {
     const target = this.drop.upload;
     if (!target) {
       this.drop.button.focus();
-      return this.result.complain("There is no target yet. Drop the sound that the mosaic should follow.");
+      return this.result.complain(
+        "There is no target yet. Drop the sound that the mosaic should follow.",
+      );
     }
-    const original = target.is_sound && { path: `uploads/${target.id}`, role: "Target", name: target.name };
-    const status = await this.result.run({ kind: "mosaic", subject: target.id, typed: this.form.typed() }, original);
+    const original = target.is_sound && {
+      path: `uploads/${target.id}`,
+      role: "Target",
+      name: target.name,
+    };
+    const status = await this.result.run(
+      { kind: "mosaic", subject: target.id, typed: this.form.typed() },
+      original,
+    );
     if (!status?.trial) return;
     this.made.set(status.trial, [status, original]);
     this.trials.refresh();

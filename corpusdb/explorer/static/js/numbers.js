@@ -7,7 +7,9 @@ export const count = (number, noun) => `${whole(number)} ${noun}${number === 1 ?
 /** So many significant digits, or the whole number if it has more. */
 export function brief(value, digits = 3) {
   if (value && Math.abs(value) < 1e-4) return value.toExponential(digits - 1);
-  return String(Math.abs(value) >= 10 ** digits ? Math.round(value) : Number(value.toPrecision(digits)));
+  return String(
+    Math.abs(value) >= 10 ** digits ? Math.round(value) : Number(value.toPrecision(digits)),
+  );
 }
 
 export function clock(seconds, decimals = 1) {

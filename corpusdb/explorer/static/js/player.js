@@ -97,7 +97,8 @@ const playShort = latest(async (address, stopsBefore) => {
 
 async function decoded(address) {
   const buffer =
-    kept.get(address) ?? (await context.decodeAudioData(await (await request(address)).arrayBuffer()));
+    kept.get(address) ??
+    (await context.decodeAudioData(await (await request(address)).arrayBuffer()));
   kept.delete(address);
   kept.set(address, buffer);
   let samples = 0;

@@ -11,9 +11,19 @@ export function rangesField(option, descriptors) {
   function row(text) {
     const [, name, width, offset] = text.match(/^([^:]*):?([^@]*)@?(.*)$/);
     const choices = descriptors.map((each) => new Option(each, each, false, each === name));
-    const raise = () => (element.previousSibling?.before(element), up.focus());
-    const up = el("button", { "aria-label": "Apply earlier", title: "Apply earlier", onclick: raise }, "↑");
-    const remove = () => (element.remove(), add.focus());
+    const raise = () => {
+      element.previousSibling?.before(element);
+      up.focus();
+    };
+    const up = el(
+      "button",
+      { "aria-label": "Apply earlier", title: "Apply earlier", onclick: raise },
+      "↑",
+    );
+    const remove = () => {
+      element.remove();
+      add.focus();
+    };
     const element = el(
       "div.range",
       {},
@@ -21,8 +31,18 @@ export function rangesField(option, descriptors) {
       "±",
       el("input", { "aria-label": "Width", title: "Like 10%, 20Hz or 3dB", value: width }),
       "at",
-      el("input", { "aria-label": "Offset", title: "Like 90% or -6dB", value: offset, placeholder: "100%" }),
-      el("span.joined", {}, up, el("button", { "aria-label": "Remove the range", onclick: remove }, "×")),
+      el("input", {
+        "aria-label": "Offset",
+        title: "Like 90% or -6dB",
+        value: offset,
+        placeholder: "100%",
+      }),
+      el(
+        "span.joined",
+        {},
+        up,
+        el("button", { "aria-label": "Remove the range", onclick: remove }, "×"),
+      ),
     );
     return element;
   }
@@ -41,5 +61,9 @@ export function rangesField(option, descriptors) {
     });
   const write = (texts = [`${SUGGESTED[0]}:10%`]) => list.replaceChildren(...texts.map(row));
   write();
-  return { element: el("div.field.ranges", {}, el("span", {}, option.label), el("div", {}, list, add)), read, write };
+  return {
+    element: el("div.field.ranges", {}, el("span", {}, option.label), el("div", {}, list, add)),
+    read,
+    write,
+  };
 }

@@ -13,14 +13,17 @@ export function inWords({ slots, gaps, mean_run_length, sources, cuts, stretch, 
     mean_run_length !== undefined && `runs of ${mean_run_length.toFixed(1)}`,
     slots !== undefined && sources && count(sources, "source"),
     cuts?.length && count(cuts.length, "cut") + times,
-    stretched_s && `${brief(100 * Math.abs(stretch - 1))}% ${stretch > 1 ? "slower" : "faster"} for ${clock(stretched_s)}`,
+    stretched_s &&
+      `${brief(100 * Math.abs(stretch - 1))}% ${stretch > 1 ? "slower" : "faster"} for ${clock(stretched_s)}`,
   ]
     .filter(Boolean)
     .join(" · ");
 }
 
 export function table(className, headings, rows) {
-  const heads = Object.entries(headings).map(([text, kind]) => el(kind ? `th.${kind}` : "th", { scope: "col" }, text));
+  const heads = Object.entries(headings).map(([text, kind]) =>
+    el(kind ? `th.${kind}` : "th", { scope: "col" }, text),
+  );
   return el(`table.${className}`, {}, el("thead", {}, el("tr", {}, heads)), el("tbody", {}, rows));
 }
 
@@ -34,11 +37,25 @@ export function survivorsCard({ survivors, units }) {
       el("td", {}, el("code", {}, range)),
       el("td.number", {}, whole(median)),
       el("td.number", {}, whole(emptied)),
-      el("td.curve", {}, drawnCanvas("canvas", (surface) => drawCounts(surface, counts, most))),
+      el(
+        "td.curve",
+        {},
+        drawnCanvas("canvas", (surface) => drawCounts(surface, counts, most)),
+      ),
     ),
   );
-  const headings = { Range: "", "Median left": "number", "Slots emptied": "number", "Left along the target (red: none)": "" };
-  return el("section.card", {}, el("h2", {}, `Survivors of ${count(units, "unit")}`), table("survivors", headings, rows));
+  const headings = {
+    Range: "",
+    "Median left": "number",
+    "Slots emptied": "number",
+    "Left along the target (red: none)": "",
+  };
+  return el(
+    "section.card",
+    {},
+    el("h2", {}, `Survivors of ${count(units, "unit")}`),
+    table("survivors", headings, rows),
+  );
 }
 
 function drawCounts({ context, width, height }, counts, most) {

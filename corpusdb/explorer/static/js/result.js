@@ -19,9 +19,14 @@ export class Result {
   /** `form` has the button that starts it, and `invitation` is shown until there is a result. */
   constructor(place, form, invitation) {
     this.starter = form.querySelector("button.primary");
+    this.desk = place.parentNode;
     this.stage = el("span", { role: "status" });
     this.bar = el("progress", { "aria-label": "Progress" });
-    const cancel = el("button", { onclick: () => send("POST", `jobs/${this.running}/cancel`) }, "Cancel");
+    const cancel = el(
+      "button",
+      { onclick: () => send("POST", `jobs/${this.running}/cancel`) },
+      "Cancel",
+    );
     this.progress = el("div.progress", { hidden: "" }, this.stage, this.bar, cancel);
     this.notices = el("div");
     this.body = el("div.result", {}, invitation);
@@ -31,12 +36,15 @@ export class Result {
 
   complain(error) {
     notify(this.notices, { error });
+    this.desk.scrollTo(0, 0);
   }
 
   /** Runs an order to its end, and gives its last status if it made a sound. */
   async run(order, original) {
-    if (this.starter.disabled) return this.complain("A sound is being made. Wait for it, or cancel it.");
+    if (this.starter.disabled)
+      return this.complain("A sound is being made. Wait for it, or cancel it.");
     this.starter.disabled = true;
+    this.desk.scrollTo(0, 0);
     notify(this.notices);
     try {
       let status = await send("POST", "jobs", order);
@@ -62,7 +70,10 @@ export class Result {
     if (share === null) this.bar.removeAttribute("value");
     else this.bar.value = share;
     if (state !== "running") {
-      notify(this.notices, { error, warnings: state === "cancelled" && !result ? ["Cancelled."] : warnings });
+      notify(this.notices, {
+        error,
+        warnings: state === "cancelled" && !result ? ["Cancelled."] : warnings,
+      });
       if (error) this.notices.append(commandBox(status.command));
     }
     if (result && id !== this.shown) await this.show(status, original);
@@ -80,13 +91,26 @@ export class Result {
     this.deck?.close();
     Object.assign(this, { deck, shown: id });
     const downloads = Object.entries(DOWNLOADS).map(([kind, [text, title]]) =>
-      el("button", { title, onclick: ({ target }) => this.download(`jobs/${id}/downloads/${kind}`, target) }, text),
+      el(
+        "button",
+        { title, onclick: ({ target }) => this.download(`jobs/${id}/downloads/${kind}`, target) },
+        text,
+      ),
     );
-    deck.transport.append(el("span.gap"), el("div.downloads", { role: "group", "aria-label": "Downloads" }, el("span.quiet", {}, "Download"), downloads));
+    deck.transport.append(
+      el("span.gap"),
+      el(
+        "div.downloads",
+        { role: "group", "aria-label": "Downloads" },
+        el("span.quiet", {}, "Download"),
+        downloads,
+      ),
+    );
     deck.element.append(el("p.quiet", {}, inWords(result)), commandBox(command));
     this.body.replaceChildren(deck.element, ...(result.survivors ? [survivorsCard(result)] : []));
     this.plots.replaceChildren();
-    if (document.activeElement === document.body || document.activeElement === this.starter) deck.element.focus();
+    if (document.activeElement === document.body || document.activeElement === this.starter)
+      deck.element.focus();
   }
 
   async download(path, button) {

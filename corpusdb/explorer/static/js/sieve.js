@@ -44,10 +44,13 @@ export class Sieve extends EventTarget {
   show({ count, total, histograms, bounds, command }) {
     notify(byId("sieve-notice"));
     byId("count").textContent = whole(count);
-    byId("total").textContent = `of ${whole(total)} pass`;
+    byId("total").textContent = `of ${whole(total)}`;
     byId("clear-sieve").disabled = !this.where.length;
     byId("sieve-command").replaceChildren(commandBox(command));
-    this.sliders.forEach((slider) => (slider.element.hidden = !histograms.some((h) => h.name === slider.histogram.name)));
+    this.sliders.forEach(
+      (slider) =>
+        (slider.element.hidden = !histograms.some((h) => h.name === slider.histogram.name)),
+    );
     for (const histogram of histograms) {
       if (!this.sliders.has(histogram.name)) {
         this.sliders.set(histogram.name, new Slider(histogram, () => this.refresh()));

@@ -11,11 +11,24 @@ export class Slider {
   constructor(histogram, onChange) {
     const { name, unit, meaning } = histogram;
     this.fields = ENDS.map((end) =>
-      el("input", { "aria-label": `${name}, ${end} value`, spellcheck: "false", onchange: onChange }),
+      el("input", {
+        "aria-label": `${name}, ${end} value`,
+        spellcheck: "false",
+        onchange: onChange,
+      }),
     );
     this.handles = ENDS.map((end, n) => {
-      const oninput = () => (this.dragged(n), onChange());
-      return el("input", { type: "range", max: STEPS, value: n * STEPS, "aria-label": `${name}, ${end}`, oninput });
+      const oninput = () => {
+        this.dragged(n);
+        onChange();
+      };
+      return el("input", {
+        type: "range",
+        max: STEPS,
+        value: n * STEPS,
+        "aria-label": `${name}, ${end}`,
+        oninput,
+      });
     });
     this.canvas = drawnCanvas("canvas", (surface) => this.draw(surface));
     const title = el("span.name.cut", { title: meaning }, name, " ", el("span.quiet", {}, unit));
@@ -23,7 +36,17 @@ export class Slider {
       "div.slider",
       {},
       el("div.ends", {}, title, this.fields),
-      el("div.track", { ondblclick: () => (this.clear(), onChange()) }, this.canvas, this.handles),
+      el(
+        "div.track",
+        {
+          ondblclick: () => {
+            this.clear();
+            onChange();
+          },
+        },
+        this.canvas,
+        this.handles,
+      ),
     );
   }
 
@@ -68,7 +91,10 @@ export class Slider {
   draw({ context, width, height }) {
     const { all, passing } = this.histogram;
     const [most, bar] = [Math.max(...all, 1), width / all.length];
-    for (const [counts, colour] of [[all, theme("line")], [passing, theme("cool")]]) {
+    for (const [counts, colour] of [
+      [all, theme("line")],
+      [passing, theme("cool")],
+    ]) {
       context.fillStyle = colour;
       counts.forEach((number, n) => {
         const tall = number && Math.max(height * Math.sqrt(Math.min(number / most, 1)), 1);

@@ -13,15 +13,22 @@ export class Trials {
 
   async refresh() {
     const { trials, lasts } = await get("trials");
-    byId("trials-note").textContent = lasts ? "" : "This log ends with the explorer: the corpus is read-only or temporary.";
+    byId("trials-note").textContent = lasts
+      ? ""
+      : "This log ends with the explorer: the corpus is read-only or temporary.";
     byId("trials-csv").hidden = !trials.length;
     if (!trials.length) {
       return byId("trials").replaceChildren(
-        empty("", "Each mosaic is logged here with its target and settings, to comment on and to run again."),
+        empty(
+          "",
+          "Each mosaic is logged here with its target and settings, to comment on and to run again.",
+        ),
       );
     }
     // A row that is there already stays, since its comment may be half typed.
-    const rows = new Map([...byId("trials").querySelectorAll("tbody tr")].map((row) => [row.trial, row]));
+    const rows = new Map(
+      [...byId("trials").querySelectorAll("tbody tr")].map((row) => [row.trial, row]),
+    );
     if (!rows.size) {
       const headings = { "#": "number", Target: "", Settings: "", Comment: "", "": "" };
       byId("trials").replaceChildren(table("trials", headings, []));
@@ -34,7 +41,8 @@ export class Trials {
 
   row(trial) {
     const { id, made_at, target_name, options, summary, comment } = trial;
-    const button = (text, title, onclick) => el("button", { title, "aria-label": `${text}: trial ${id}`, onclick }, text);
+    const button = (text, title, onclick) =>
+      el("button", { title, "aria-label": `${text}: trial ${id}`, onclick }, text);
     const save = ({ target }) => send("PUT", `trials/${id}/comment`, { text: target.value });
     const remove = async () => {
       if (!confirm(`Delete trial ${id} and its comment?`)) return;
@@ -42,12 +50,19 @@ export class Trials {
       this.refresh();
     };
     const buttons = [
-      this.actions.canHear(trial) && button("Hear", "Show its result again", () => this.actions.hear(trial)),
+      this.actions.canHear(trial) &&
+        button("Hear", "Show its result again", () => this.actions.hear(trial)),
       button("Load", "Put its target and settings in the form", () => this.actions.load(trial)),
       button("Run", "Run it again", () => this.actions.run(trial)),
       el("button", { title: "Delete", "aria-label": `Delete: trial ${id}`, onclick: remove }, "×"),
     ];
-    const input = el("input", { value: comment, maxlength: 2000, placeholder: "How did it sound?", "aria-label": `Comment on trial ${id}`, onchange: save });
+    const input = el("input", {
+      value: comment,
+      maxlength: 2000,
+      placeholder: "How did it sound?",
+      "aria-label": `Comment on trial ${id}`,
+      onchange: save,
+    });
     const row = el(
       "tr",
       {},

@@ -14,7 +14,8 @@ export class UnitCard {
       if (id || this.chosen) this.show(id);
     });
     map.addEventListener("choose", ({ detail: id }) => this.choose(id));
-    const advice = "Move over the map to hear its units. Click one, or use the arrow keys, to keep it here.";
+    const advice =
+      "Move over the map to hear its units. Click one, or use the arrow keys, to keep it here.";
     byId("unit").replaceChildren(empty("", advice));
   }
 
@@ -50,7 +51,9 @@ export class UnitCard {
       el("dt.cut", { title: meaning }, name),
       el("dd", {}, valueText(name, unit[name], physical)),
     ]);
-    const names = [unit.label, ...unit.tags].filter(Boolean).map((text) => el("span.tag", {}, text));
+    const names = [unit.label, ...unit.tags]
+      .filter(Boolean)
+      .map((text) => el("span.tag", {}, text));
     const button = (text, onclick, title) => el("button", { onclick, title }, text);
     byId("unit").replaceChildren(
       el("strong.cut", { title: unit.path, dir: "ltr" }, unit.name),
@@ -69,5 +72,7 @@ export class UnitCard {
 
 function valueText(name, value, physical) {
   if (value === null) return "none";
-  return name === "pitch" ? `${noteName(value)} ${brief(value)}` : `${brief(value)} ${physical.replace("1/s", "/s")}`;
+  return name === "pitch"
+    ? `${noteName(value)} ${brief(value)}`
+    : `${brief(value)} ${physical.replace("1/s", "/s")}`;
 }

@@ -39,7 +39,8 @@ class Span {
   }
 
   reveal(position) {
-    if (position < this.from || position > this.to) this.place(position, this.start + this.pixels / 2);
+    if (position < this.from || position > this.to)
+      this.place(position, this.start + this.pixels / 2);
   }
 }
 
@@ -49,7 +50,12 @@ export class Viewport {
 
   resize(width, height) {
     const { left, right, top, bottom } = MARGINS;
-    const plot = { left, top, width: Math.max(width - left - right, 1), height: Math.max(height - top - bottom, 1) };
+    const plot = {
+      left,
+      top,
+      width: Math.max(width - left - right, 1),
+      height: Math.max(height - top - bottom, 1),
+    };
     Object.assign(this, plot);
     Object.assign(this.x, { start: left, pixels: plot.width });
     Object.assign(this.y, { start: top + plot.height, pixels: -plot.height });
@@ -75,6 +81,9 @@ export class Viewport {
 
   /** Left, right, bottom and top, with a border so that a small pan finds points waiting. */
   get surroundings() {
-    return [this.x, this.y].flatMap(({ from, to }) => [from - (to - from) / 10, to + (to - from) / 10]);
+    return [this.x, this.y].flatMap(({ from, to }) => [
+      from - (to - from) / 10,
+      to + (to - from) / 10,
+    ]);
   }
 }
