@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from dataclasses import dataclass
@@ -6,9 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import settings
+from inline import InlineWorker
 
 from corpusdb import Corpus
 from corpusdb.cli.main import main
+from corpusdb.ingest import pool, process
 from signals import hits, noise, silence, tone, write
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -26,6 +29,30 @@ def audio():
 def pytest_itemcollected(item):
     if "audio" in getattr(item, "fixturenames", ()):
         item.add_marker("recordings")
+    # With --dist loadgroup, one process makes a file's fixtures, and one compiles the oracle.
+    if not item.get_closest_marker("guides"):
+        group = "oracle" if item.path.parent.name == "oracle" else item.nodeid.partition(":")[0]
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
+def pytest_configure():
+    """As in the command line: no idle threads spin, and the collector seldom runs."""
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "10")
+    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+    gc.set_threshold(100_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _inline_workers():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pool, "Worker", InlineWorker)
+        yield
+
+
+@pytest.fixture
+def real_workers(monkeypatch):
+    """Analysis runs in subprocesses, as it does for users. Other tests spare their start."""
+    monkeypatch.setattr(pool, "Worker", process.Worker)
 
 
 @pytest.fixture(scope="session")

@@ -22,7 +22,8 @@ from .scratch import require_room
 _PROGRESS_EVERY_S = 0.2
 
 
-def _attempt(job: Any, on_progress: Callable[[int], None]) -> object:
+def attempt(job: Any, on_progress: Callable[[int], None]) -> object:
+    """What the job returns, or a failed `Outcome`. Only a full disk raises."""
     try:
         return job.run(on_progress)
     except MemoryError:
@@ -48,7 +49,7 @@ class _Server:
             job = self._jobs.get()
             self._last_sent = time.monotonic()
             try:
-                self._send(_attempt(job, self._on_progress))
+                self._send(attempt(job, self._on_progress))
             except CorpusError as error:
                 self._send(error)
 

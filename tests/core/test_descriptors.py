@@ -1,3 +1,5 @@
+from functools import cache
+
 import librosa
 import numpy as np
 import pytest
@@ -17,6 +19,25 @@ def whole_frames(signal, **framing):
 
 def cents(hz, reference):
     return np.abs(1200 * np.log2(hz / reference))
+
+
+@pytest.fixture
+def lazy_librosa(monkeypatch):
+    """librosa compiles all its ufuncs as it loads, for up to a minute. This waits for a call."""
+    import numba
+
+    def deferred(decorator):
+        def with_options(*types, **options):
+            def wrap(function):
+                compiled = cache(lambda: decorator(*types, **options)(function))
+                return lambda *values, **keywords: compiled()(*values, **keywords)
+
+            return wrap
+
+        return with_options
+
+    for name in ("vectorize", "guvectorize"):
+        monkeypatch.setattr(numba, name, deferred(getattr(numba, name)))
 
 
 @pytest.fixture(scope="module")
@@ -88,14 +109,14 @@ def test_only_levels_depend_on_gain(varied):
 
 
 @pytest.mark.parametrize("n_fft", [1024, 2048, 8192])
-def test_filter_banks_equal_librosas(n_fft):
+def test_filter_banks_equal_librosas(n_fft, lazy_librosa):
     mel = librosa.filters.mel(sr=RATE, n_fft=n_fft, n_mels=40, fmax=16000)
     np.testing.assert_allclose(filters.mel_bank(n_fft).T, mel, atol=1e-8)
     chroma = librosa.filters.chroma(sr=RATE, n_fft=n_fft)
     np.testing.assert_allclose(filters.chroma_bank(n_fft).T, chroma, atol=1e-6)
 
 
-def test_frames_agree_with_librosa(varied):
+def test_frames_agree_with_librosa(varied, lazy_librosa):
     signal = varied[: 80 * 1024]
     ours = describe_frames(signal)
     framing = {"frame_length": 2048, "hop_length": 1024, "center": False}
@@ -156,7 +177,9 @@ def test_frames_cover_a_sound_and_end_with_it(n_samples, n_frames):
 def test_the_sample_rate_does_not_show_in_the_values(rate):
     def described(rate):
         rng, t = np.random.default_rng(0), times(1, rate)
-        hiss = sum(np.sin(2 * np.pi * (hz * t + rng.random())) for hz in rng.uniform(20, 18e3, 900))
+        partials = np.zeros(rate // 2 + 1, complex)  # a bin for each hertz
+        partials[rng.integers(20, 18_000, 900)] = np.exp(2j * np.pi * rng.random(900))
+        hiss = np.fft.irfft(partials, norm="forward") / 2
         signal = tone(220, 1, 0.2, rate, partials=20) * (1.1 - t) + 0.001 * hiss
         return whole_frames(analysis_signal(Sound(signal, rate)))
 

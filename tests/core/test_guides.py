@@ -5,11 +5,14 @@ import re
 import shutil
 import subprocess
 import sys
+from itertools import groupby
 from pathlib import Path
 
 import pytest
 
+from corpusdb import Corpus
 from corpusdb.cli.reference import reference
+from data.generate import generate
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -31,21 +34,47 @@ def test_links_between_pages_lead_somewhere():
 
 @pytest.fixture(scope="session")
 def generated(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("generated")
-    subprocess.run([sys.executable, "-m", "data.generate", folder], cwd=ROOT, check=True)
+    generate(folder := tmp_path_factory.mktemp("generated"))
+    with Corpus(folder / "lib.db") as corpus:
+        corpus.ingest(folder / "sounds")
     return folder
+
+
+def shell(script):
+    path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
+    done = subprocess.run(
+        ["bash", "-exc", script], env={**os.environ, "PATH": path}, capture_output=True
+    )
+    assert done.returncode == 0, done.stderr[-2000:].decode(errors="replace")
+    return done.stdout
+
+
+def is_plain_command(line):
+    return line.startswith("corpusdb ") and not re.search(r"[<>|;\\]", line)
+
+
+def run_script(script, run):
+    """Plain commands run in this process, with the words that the shell would give them."""
+    if re.search(r"&|^\w+=|^(cd|export) ", script, re.M):  # its lines need one shell
+        shell(script)
+        return
+    for is_plain, lines in groupby(script.splitlines(), is_plain_command):
+        if not is_plain:
+            shell("\n".join(lines))
+            continue
+        for line in lines:
+            _, *words, _ = shell(rf"printf '%s\0' {line}").decode().split("\0")
+            result = run(*words)
+            assert result.status == 0, f"{line}\n{result.err}"
 
 
 @pytest.mark.guides
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if examples(p, "(?:sh|python)")], ids=lambda page: page.stem
 )
-def test_the_examples_run(page, generated, tmp_path):
+def test_the_examples_run(page, generated, tmp_path, run, monkeypatch):
     shutil.copytree(generated, tmp_path, dirs_exist_ok=True)
-    path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
-    script = "corpusdb ingest lib.db sounds\n" + examples(page, "sh")
-    for command in (["bash", "-exc", script], [sys.executable, "-c", examples(page, "python")]):
-        done = subprocess.run(
-            command, cwd=tmp_path, env={**os.environ, "PATH": path}, capture_output=True, text=True
-        )
-        assert done.returncode == 0, done.stderr[-2000:]
+    monkeypatch.chdir(tmp_path)
+    assert run("relink", "lib.db").status == 0  # puts the new place on record
+    run_script(examples(page, "sh"), run)
+    exec(compile(examples(page, "python"), page.name, "exec"), {"__name__": "__main__"})

@@ -28,7 +28,7 @@ def no_workers(monkeypatch):
     return lambda: monkeypatch.setattr(pool, "Worker", None)
 
 
-def test_results_do_not_depend_on_the_number_of_workers(sounds, tmp_path):
+def test_results_do_not_depend_on_the_number_of_workers(sounds, tmp_path, real_workers):
     long = write(tmp_path / "long.wav", hits(range(0, 300, 7), 300, 8000), 8000)  # spools to disk
     for jobs in (1, 3):
         with Corpus(tmp_path / f"{jobs}.db") as corpus:

@@ -56,6 +56,7 @@ def test_fixed_units_describe_exactly_their_window(corpus, window, hop, n_window
     assert found["zcr"] * found["duration_s"] == pytest.approx(crossings, rel=1e-4)
 
 
+@pytest.mark.usefixtures("real_workers")
 def test_onset_beat_and_silence(corpus, run):
     for method in ("onset", "beat", "silence"):
         assert run("segment", "lib.db", method, "--by", method, "--jobs", 1).status == 0

@@ -18,6 +18,7 @@ def _tones(folder, *stems):
     return [write(folder / f"{stem}.wav", tone(200 + n, 0.2)) for n, stem in enumerate(stems)]
 
 
+@pytest.mark.usefixtures("real_workers")
 def test_a_crash_costs_only_its_file_and_a_chance_death_nothing(tmp_path, faults, monkeypatch):
     monkeypatch.syspath_prepend(faults.folder)
     with Corpus(tmp_path / "lib.db") as corpus:
@@ -28,6 +29,7 @@ def test_a_crash_costs_only_its_file_and_a_chance_death_nothing(tmp_path, faults
     assert "crashed (Killed" in note.reason
 
 
+@pytest.mark.usefixtures("real_workers")
 def test_a_hang_costs_only_its_file(tmp_path, faults, monkeypatch):
     monkeypatch.syspath_prepend(faults.folder)
     paths = _tones(tmp_path, "a", "hang", "z")
