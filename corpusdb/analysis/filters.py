@@ -37,11 +37,16 @@ def hann(size: int) -> Array:
     return np.square(np.sin(np.pi * np.arange(size) / size)).astype(np.float32)
 
 
-def mel_bank(n_fft: int) -> Array:
-    """``(bins, 40)`` triangles of unit area, spaced evenly to 1 kHz and then by ratio (Slaney)."""
+def mel_corners() -> Array:
+    """42 frequencies from 0, spaced evenly to 1 kHz and then by ratio (Slaney)."""
     knee, mels_per_neper = 15.0, 27 / np.log(6.4)
     mels = np.linspace(0, knee + mels_per_neper * np.log(TOP_HZ / 1000), MEL.size + 2)
-    corners = 1000 * np.where(mels < knee, mels / knee, np.exp((mels - knee) / mels_per_neper))
+    return 1000 * np.where(mels < knee, mels / knee, np.exp((mels - knee) / mels_per_neper))
+
+
+def mel_bank(n_fft: int) -> Array:
+    """``(bins, 40)`` triangles of unit area, each over three of `mel_corners`."""
+    corners = mel_corners()
     hz = np.fft.rfftfreq(n_fft, 1 / ANALYSIS_RATE)
     triangles = [
         np.interp(hz, (low, peak, high), (0, 2 / (high - low), 0))

@@ -39,7 +39,7 @@ class Ear:
         self._mel = _SILENT_MEL
 
     def describe(self, window: Samples, others: Iterable[str]) -> dict[str, Array]:
-        """The `mel`, `chroma`, `rms` and `others` of a mono `window`, as columns of one row."""
+        """The `mel`, `chroma`, `rms`, `centroid` and `others` of a mono `window`, as one row."""
         if self._rate != ANALYSIS_RATE:
             window = resample_excerpt(window[:, None], self._rate, ANALYSIS_RATE)[:FRAME_WINDOW, 0]
         signal, before = self._signal, self._mel
@@ -74,7 +74,7 @@ class Ear:
             "harmonicity": lambda: periodicity()[1],
             "pitch": lambda: _voiced(*periodicity()) if rms_db > VOICED_DB else math.nan,
         }
-        names = ("mel", "chroma", "rms", *others)
+        names = ("mel", "chroma", "rms", "centroid", *others)
         return {name: np.array([measures[name]()], np.float32) for name in names}
 
 

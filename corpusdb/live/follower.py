@@ -13,7 +13,7 @@ from ..arrays import Array, Samples
 from ..descriptors import ANALYSIS_RATE, FRAME_HOP, MEL
 from ..mosaic.lines import MAX_GAIN
 from ..mosaic.slots import SILENT_RMS
-from ..mosaic.spectra import DEPTH, Goal, spectra_of
+from ..mosaic.spectra import DEPTH, Goal, rumble_of, spectra_of
 from ..search.spaces import Described
 from .ear import Ear
 from .head import Grain
@@ -60,7 +60,8 @@ class Follower:
         self._levels.append(float(rms[0]))
         floor = np.array([DEPTH * max(self._peaks)], np.float32)
         salience = np.minimum(rms / max(sum(self._levels) / len(self._levels), SILENT_RMS), 3)
-        errors = Goal(spectra / floor, floor, salience).solo_errors()
+        rumble = rumble_of(spectra[:, : MEL.size], frame["centroid"])
+        errors = Goal(spectra / floor, floor, salience, rumble).solo_errors()
         timbre, chroma, gains_db = errors(slice(1), palette.pool[rows])
         gains_db += decibels(floor, -300)
         costs = palette.spectral_weights[0] * timbre + palette.spectral_weights[1] * chroma

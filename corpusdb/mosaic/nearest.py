@@ -98,7 +98,9 @@ class _LayerCost:
             parts = np.stack([self._mix.spectra[numbers], spectra], axis=1)
             gains = np.hstack([np.full_like(gains, 0.8), gains])
         gains = goal.fit(parts, gains, 2)
-        return *goal.errors((gains[:, None] @ parts)[:, 0]), decibels(gains[:, -1], -300)
+        timbre, chroma = goal.errors((gains[:, None] @ parts)[:, 0])
+        timbre += goal.rumble_error(spectra, gains[:, -1], units["centroid"])
+        return timbre, chroma, decibels(gains[:, -1], -300)
 
     def __call__(self, slots: slice, rows: Array) -> Array:
         errors = self._errors(slots, self._pool[rows.ravel()])

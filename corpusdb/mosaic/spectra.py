@@ -37,6 +37,24 @@ def _band_sums() -> Array:
     return (triangles.T @ per_bin).astype(np.float32)
 
 
+@cache
+def _band_moments() -> Array:
+    """``(40, 2)``: what a band adds to the power under the triangles, and to its first moment."""
+    corners = filters.mel_corners()
+    areas = (corners[2:] - corners[:-2]) / 2
+    return np.column_stack([areas, areas * corners[1:-1]]).astype(np.float32)
+
+
+def rumble_of(mel_power: Array, centroid: Array) -> Array:
+    """The power that the lowest band misses, as a ratio to what the bands have.
+
+    That band fades out toward 0 Hz. Triangles keep the first moment of a spectrum exactly, so the
+    centroid of the bands exceeds the true one by just the power that they miss.
+    """
+    sums = mel_power @ _band_moments()
+    return np.maximum(sums[..., 1] / (sums[..., 0] * np.maximum(centroid, 1)) - 1, 0)
+
+
 def spectra_of(units: Described) -> Array:
     """``(units, 52)``."""
     mel, chroma = filters.power_of(units["mel"]), units["chroma"].astype(np.float32)
@@ -46,6 +64,11 @@ def spectra_of(units: Described) -> Array:
 
 def power_in(spectra: Array) -> Array:
     return spectra[..., :_BANDS] @ _band_sums()[:, 0]
+
+
+def _excess(rumble: Array, wanted: Array) -> Array:
+    """The decibels by which rumble that is not wanted raises the level."""
+    return DB * np.log(np.maximum((1 + rumble) / (1 + wanted), 1))
 
 
 @dataclass(frozen=True)
@@ -58,6 +81,8 @@ class Goal:
     """The band power under which nothing is heard."""
     salience: Array
     """How much pitch and level matter: the slot's amplitude over what is typical nearby."""
+    rumble: Array
+    """As `rumble_of` gives it. A unit with more costs more."""
     lenience: float = 0.0
     """The share of an error that is forgiven where a band is too weak: later layers can add."""
 
@@ -71,10 +96,17 @@ class Goal:
 
         floor = DEPTH * nearby(spectra[:, :_BANDS].max(axis=1)).max(axis=1)
         salience = slots.rms / np.maximum(nearby(slots.rms).mean(axis=1), _TINY)
-        return cls(spectra / floor[:, None], floor, np.minimum(salience, 3))
+        rumble = rumble_of(spectra[:, :_BANDS], slots.wanted["centroid"])
+        return cls(spectra / floor[:, None], floor, np.minimum(salience, 3), rumble)
 
     def __getitem__(self, slots: Array | slice) -> "Goal":
-        return Goal(self.spectra[slots], self.floor[slots], self.salience[slots], self.lenience)
+        own = (self.spectra, self.floor, self.salience, self.rumble)
+        return Goal(*(values[slots] for values in own), self.lenience)
+
+    def rumble_error(self, spectra: Array, gains: Array, centroid: Array) -> Array:
+        """The cost of the rumble that one more unit in each slot brings."""
+        share = gains * power_in(spectra) / (power_in(self.spectra) + 1)
+        return _excess(share * rumble_of(spectra[:, :_BANDS], centroid), self.rumble)
 
     def errors(self, mix: Array) -> tuple[Array, Array]:
         """How wrong the timbre and the pitch classes of `mix` are, on the scale of costs."""
@@ -135,7 +167,8 @@ class Goal:
             n, salience = len(level[slots]), self.salience[slots, None]
             mel = units["mel"].astype(np.float32).reshape(n, -1, _BANDS)
             chroma = units["chroma"].astype(np.float32).reshape(n, mel.shape[1], -1)
-            own_level = DB * np.log(power_in(filters.power_of(mel)))
+            own_level = DB * np.log(power_in(power := filters.power_of(mel)))
+            rumble = rumble_of(power, units["centroid"].reshape(n, -1))
             own_mean = (mel @ weights[slots, :, None])[..., 0] + pull[slots, None] * own_level
             astray = offset[slots, None] - own_mean + own_level - level[slots, None]
             astray = np.clip(astray, -MOST_LEVEL_DB, MOST_LEVEL_DB)
@@ -144,6 +177,7 @@ class Goal:
             np.maximum(mel, 0, out=mel)
             mel -= heard[slots, None]
             timbre = np.abs(mel, out=mel) @ evenly + LEVEL * salience * np.abs(astray)
+            timbre += _excess(rumble, self.rumble[slots, None])
             unlike = 1 - (chroma @ classes[slots, :, None])[..., 0]
             return timbre.ravel(), (CHROMA_DB * salience * unlike).ravel(), gain_db.ravel()
 

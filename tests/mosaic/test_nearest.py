@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 
 from corpusdb import Arrangement, AudioError, Corpus, CorpusError, Sound, UsageError
+from corpusdb.analysis.frames import describe_frames
 from corpusdb.mosaic.balance import SpectralError
 from corpusdb.mosaic.costs import Metric
+from corpusdb.mosaic.spectra import rumble_of
 from signals import RATE, dominant_hz, noise, silence, snr_db, times, tone, write
 
 METHODS = {
@@ -234,3 +236,24 @@ def test_the_command_reports_and_keeps_the_target(kit, tune, tmp_path, run):
     assert Sound.read(output).duration_s == pytest.approx(1.2)
     assert run("mosaic", kit.path, target, "-o", output, "--weight", "mel").status == 2
     assert "never overwritten" in run("mosaic", kit.path, target, "-o", target).err
+
+
+@pytest.mark.parametrize("offset", [0, 0.1, 0.3])
+def test_the_rumble_under_the_bands_is_told_from_the_centroid(offset):
+    sound = tone(700, 0.2, 0.2) + tone(3100, 0.2, 0.2)
+    frames = describe_frames(sound + np.float32(offset), 2048, 1024)[:4]
+    rumble = rumble_of(10 ** (frames["mel"].astype(np.float32) / 10), frames["centroid"])
+    # The analysis counts the bin at 0 Hz twice, and the window leaks a little into the bands.
+    assert rumble == pytest.approx(1.45 * offset**2 / np.mean(sound**2), rel=0.25, abs=0.02)
+
+
+@pytest.mark.parametrize("layers", [1, 2])
+def test_a_unit_that_rumbles_loses_to_one_that_fits_a_little_less(tmp_path, layers):
+    def hiss(seed):
+        return tone(440, 0.6, 0.1, partials=5) + noise(0.6, 0.02, seed=seed)
+
+    write(tmp_path / "rumbling.wav", hiss(1) + tone(8, 0.6, 0.2))
+    write(tmp_path / "clean.wav", hiss(2) + noise(0.6, 0.01, seed=3))
+    with Corpus(tmp_path) as corpus:
+        mosaic = corpus.mosaic((hiss(1), RATE), layers=layers)
+    assert [source.path for source in mosaic.sources] == [str(tmp_path / "clean.wav")]
