@@ -4,6 +4,8 @@ import codecs
 import csv
 import io
 import re
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,7 +19,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DELIMITERS = "\t;,|"
+_USUAL_DELIMITER = {".": ",", ",": ";"}  # of files with each decimal mark
 _DECIMAL = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,2})?", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)  # 1.200 may be twelve hundred
 
 
 def read_text(path: PathLike) -> str:
@@ -57,7 +61,7 @@ class Row:
         text = self.cell(column).replace("\N{MINUS SIGN}", "-")
         if not _DECIMAL.fullmatch(text):
             raise self.error(f"'{text}' is not a number. Write it like 1234.5 or 1234,5.")
-        if self.delimiter == "," and re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
+        if self.delimiter == "," and "," in text and _GROUPED.fullmatch(text):
             raise self.error(f"the comma in '{text}' may mark thousands. Write a decimal point.")
         return float(text.replace(",", "."))
 
@@ -72,7 +76,33 @@ def read_rows(path: PathLike, delimiter: str | None = None) -> list[Row]:
         delimiter, text = hint[1], text[hint.end() - 1 :]
     tables = [_split(path, text, candidate) for candidate in delimiter or _DELIMITERS]
     # Decimal commas split as many lines as the real delimiter does, so the comma loses ties.
-    return max(tables, key=lambda rows: sum(len(row.cells) > 1 for row in rows))
+    rows = max(tables, key=lambda rows: sum(len(row.cells) > 1 for row in rows))
+    _warn_of_thousands(rows)
+    return rows
+
+
+def _warn_of_thousands(rows: Sequence[Row]) -> None:
+    """A mark is in doubt if three digits follow it wherever it stands, and it is not the usual
+    decimal mark beside the file's delimiter."""
+    first: dict[str, tuple[Row, int]] = {}
+    whole_columns = set()
+    for row in rows:
+        for column, cell in enumerate(row.cells):
+            if _GROUPED.fullmatch(cell):
+                first.setdefault(cell[-4], (row, column))
+            elif cell.lstrip("+-").isdigit():
+                whole_columns.add(column)
+            elif _DECIMAL.fullmatch(cell):
+                return
+    for mark, (row, column) in first.items():
+        cell = row.cell(column)
+        # No program writes a fraction with a zero at its end beside numbers that have no mark.
+        is_padded = cell.endswith("0") and column in whole_columns
+        is_refused = mark == row.delimiter  # by `Row.number`
+        if not is_refused and (is_padded or row.delimiter != _USUAL_DELIMITER[mark]):
+            doubt = f"'{cell}' and its like are read as fractions"
+            remedy = f"If it means {cell.replace(mark, '')}, save it without thousands separators."
+            warnings.warn(str(row.error(f"{doubt}. {remedy}")), stacklevel=3)
 
 
 def _split(path: PathLike, text: str, delimiter: str) -> list[Row]:

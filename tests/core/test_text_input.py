@@ -73,3 +73,19 @@ def test_what_is_ambiguous_is_refused_with_its_line(tmp_path):
     (tmp_path / "t.csv").write_text('name,value\n\na,"1,234"\n')
     with pytest.raises(CorpusError, match=r"Line 3 .* thousands"):
         read_rows(tmp_path / "t.csv")[1].number(1)
+
+
+@pytest.mark.parametrize(
+    "text", ["a;800\nb;1.200\n", "a;3.456\nb;1.200\n", "a\t800\nb\t1,200\n", "a,800\nb,1.200\n"]
+)
+def test_a_mark_that_may_group_thousands_gets_a_warning(tmp_path, text):
+    (tmp_path / "t.csv").write_text(text)
+    with pytest.warns(UserWarning, match=r"Line \d .* read as fractions.* without thousands"):
+        assert read_rows(tmp_path / "t.csv")[1].number(1) == 1.2
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("text", ["a;0.5\nb;1.200\n", "a,3.456\nb,1.200\n", "a;3,456\nb;1,200\n"])
+def test_a_mark_that_is_plainly_decimal_gets_none(tmp_path, text):
+    (tmp_path / "t.csv").write_text(text)
+    assert read_rows(tmp_path / "t.csv")[1].number(1) == 1.2

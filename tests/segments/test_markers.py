@@ -90,6 +90,7 @@ def test_audacity_labels_come_back(file_of, wanted, encoding, point, newline):
     assert read_markers(file_of(newline.join(lines), encoding)) == sorted(wanted)
 
 
+@pytest.mark.filterwarnings("ignore:.*read as fractions")
 @given(markers, encodings, st.sampled_from([",.", ";,", "\t,", ";."]), st.booleans())
 def test_reaper_tables_come_back(file_of, wanted, encoding, style, as_clock):
     def time(seconds):
