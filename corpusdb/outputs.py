@@ -1,7 +1,7 @@
 """Output files, which appear whole or not at all and never replace an input."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
@@ -21,9 +21,9 @@ def check_output(path: PathLike, protected: Iterable[PathLike] = ()) -> Path:
         return output
     if not output.is_file():
         raise CorpusError(f"'{path}' is a folder or a device. Give a file name.")
-    name = folded(output.name)
+    names = {folded(output.name)}
     for other in protected:
-        if folded(os.path.basename(other)) == name or os.path.islink(other):
+        if _may_be_named(other, names):
             with suppress(OSError):
                 if output.samefile(other):
                     raise CorpusError(
@@ -31,6 +31,18 @@ def check_output(path: PathLike, protected: Iterable[PathLike] = ()) -> Path:
                         "Choose another output name."
                     )
     return output
+
+
+def check_each_output(paths: Sequence[Path], protected: Iterable[PathLike]) -> None:
+    """`check_output` for many files, at a cost that is not their number times the inputs'."""
+    names = {folded(os.path.basename(os.path.realpath(path))) for path in paths}
+    at_risk = [other for other in protected if _may_be_named(other, names)]
+    for path in paths:
+        check_output(path, at_risk)
+
+
+def _may_be_named(path: PathLike, names: Container[str]) -> bool:
+    return folded(os.path.basename(path)) in names or os.path.islink(path)
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from ..audio.source import Source, require_unchanged
 from ..audio.write import SOUND_SUFFIXES, write_blocks
 from ..descriptors import ANALYSIS_RATE
 from ..errors import CorpusError, UsageError, unknown
-from ..outputs import PathLike, check_output
+from ..outputs import PathLike, check_each_output
 from ..quantities import parse_time
 from ..text import printable
 from .units import Units
@@ -74,8 +74,7 @@ def write_sounds(
     is_new = not folder.exists()
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for path in paths:
-            check_output(path, protected)
+        check_each_output(paths, protected)
         with tempfile.TemporaryDirectory(".part", ".corpusdb-", folder) as scratch:
             drafts = [Path(scratch, path.name) for path in paths]
             _write_all(list(zip(clips, drafts, strict=True)), fade_s, progress)
