@@ -24,7 +24,10 @@ def command(
     overlap: Annotated[
         float, typer.Option(metavar="SHARE", help="The share of a piece that is crossfaded.")
     ] = 0.15,
-    loop: Annotated[bool, typer.Option("--loop", help="Make the end join the start.")] = False,
+    loop: Annotated[
+        bool,
+        typer.Option("--loop", help="Make the end join the start. A .wav file gets loop points."),
+    ] = False,
     seed: Seed = 0,
     export: Export = None,
     as_json: Json = False,

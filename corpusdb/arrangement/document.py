@@ -52,6 +52,7 @@ def _header(arrangement: Arrangement) -> dict[str, Any]:
         "sample_rate": arrangement.sample_rate,
         "channels": arrangement.channels,
         "duration_s": arrangement.duration_s,
+        **({"loop_s": list(arrangement.loop_s)} if arrangement.loop_s else {}),
         "report": dict(arrangement.report),
     }
 

@@ -14,7 +14,7 @@ from ..audio.held import HeldSource
 from ..audio.source import Source, require_unchanged
 from ..audio.stream import MAX_CHANNELS, MAX_SAMPLE_RATE, MIN_SAMPLE_RATE
 from ..audio.write import write_blocks
-from ..errors import AudioError, require_range
+from ..errors import AudioError, UsageError, require_range
 from ..outputs import PathLike
 from .placement import MAX_DURATION_S, Placement
 from .render import check_playable, render_blocks
@@ -53,6 +53,8 @@ class Arrangement:
     channels: int
     n_samples: int
     _: KW_ONLY
+    loop_s: tuple[float, float] | None = None
+    """The start and end of a part that can repeat, which a .wav file gets as its loop points."""
     report: Mapping[str, Any] = field(default_factory=dict, repr=False)
     """What the method that made it has to tell, as JSON values."""
     protected: frozenset[str] = field(default=frozenset(), repr=False)
@@ -64,6 +66,13 @@ class Arrangement:
         require_range("The duration in seconds", self.duration_s, 0, MAX_DURATION_S)
         for name in ("sample_rate", "channels", "n_samples"):
             object.__setattr__(self, name, int(getattr(self, name)))
+        if self.loop_s is not None:
+            start, stop = (time * self.sample_rate for time in self.loop_s)
+            if not 0 <= start <= stop - 0.5 <= self.n_samples:
+                raise UsageError(
+                    f"loop_s is {list(self.loop_s)}. Give a start and a later end within the "
+                    f"output's {self.duration_s:g} s."
+                )
         if not isinstance(self.placements, Replay):
             ordered = tuple(sorted(self.placements, key=attrgetter("start_s")))
             object.__setattr__(self, "placements", ordered)
@@ -129,6 +138,7 @@ class Arrangement:
             channels=self.channels,
             n_samples=self.n_samples,
             protected=inputs_of(self),
+            loop_s=self.loop_s,
         )
 
     def export(self, path: PathLike) -> list[Path]:

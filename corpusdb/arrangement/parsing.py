@@ -44,6 +44,7 @@ _DOCUMENT = {
     "sample_rate": _WHOLE,
     "channels": _WHOLE,
     "duration_s": _NUMBER,
+    "loop_s": _LIST,
     "report": _OBJECT,
     "placements": _LIST,
     "sources": _LIST,
@@ -110,14 +111,17 @@ def parse_document(document: object, folder: str, name: str) -> Arrangement:
     for number, placement in enumerate(placements, 1):
         with _at(f"{name}, placement {number}"):
             check_playable(placement, rate, channels)
-    return Arrangement(
-        placements,
-        rate,
-        channels,
-        round(duration_s * rate),
-        report=_plain_report(top.get("report") or {}, name),
-        protected=frozenset(sources.declared),
-    )
+    report = _plain_report(top.get("report") or {}, name)
+    with _at(name):
+        return Arrangement(
+            placements,
+            rate,
+            channels,
+            round(duration_s * rate),
+            loop_s=_loop(top["loop_s"]) if "loop_s" in top else None,
+            report=report,
+            protected=frozenset(sources.declared),
+        )
 
 
 @contextmanager
@@ -177,6 +181,14 @@ def _shown(value: object) -> str:
 def _check_layout(sample_rate: int, channels: int) -> None:
     require_range("sample_rate", sample_rate, MIN_SAMPLE_RATE, MAX_SAMPLE_RATE)
     require_range("channels", channels, 1, MAX_CHANNELS)
+
+
+def _loop(times: list[Any]) -> tuple[float, float]:
+    if len(times) != 2 or not all(
+        type(t) in (int, float) and abs(t) <= MAX_DURATION_S for t in times
+    ):
+        raise CorpusError(f"loop_s is {_shown(times)}. Give a start and an end, like [0, 2.5].")
+    return times[0], times[1]
 
 
 def _plain_report(report: dict[str, Any], name: str) -> dict[str, Any]:

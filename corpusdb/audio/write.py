@@ -1,6 +1,7 @@
 """Writing sound files block by block."""
 
 import os
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import soundfile
 from ..arrays import Samples
 from ..errors import AudioError, UsageError
 from ..outputs import PathLike, whole_file
+from .smpl import add_loop
 
 _FORMATS = {
     ".wav": ("WAV", "PCM_24"),
@@ -50,12 +52,16 @@ def write_blocks(
     n_samples: int,
     protected: Iterable[PathLike] = (),
     floats: bool = False,
+    loop_s: tuple[float, float] | None = None,
 ) -> None:
     """Write `blocks` in the format that the suffix names. `n_samples` decides on RF64.
 
-    With `floats`, a WAV file holds the samples as they are, even beyond full scale.
+    With `floats`, a WAV file holds the samples as they are, even beyond full scale. It also holds
+    the start and end of `loop_s`, which other formats have no place for.
     """
     container, subtype = output_format(path, n_samples * channels, floats=floats)
+    if loop_s and container == "RF64":
+        warnings.warn(f"'{path}' passes 4 GiB, so it gets no loop points.", stacklevel=2)
     with whole_file(path, protected) as scratch, open(scratch, "w+b", buffering=0) as file:
         try:
             with soundfile.SoundFile(
@@ -70,3 +76,5 @@ def write_blocks(
                 f"Cannot write '{path}' ({channels} channels at {sample_rate} Hz): "
                 f"{error.error_string.rstrip('.')}. Check the free space, or use .wav."
             ) from error
+        if loop_s and container == "WAV":
+            add_loop(file, sample_rate, *(round(time * sample_rate) for time in loop_s))

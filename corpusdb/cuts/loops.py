@@ -1,19 +1,15 @@
 """Seamless loops: backward cuts, with the crossfade built into the loop's own end."""
 
-import os
-import tempfile
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..arrangement.model import Arrangement, inputs_of
+from ..arrangement.model import Arrangement
 from ..arrays import Records
-from ..audio.smpl import add_loop
 from ..audio.source import Source
 from ..errors import UsageError, require_range
-from ..outputs import PathLike, whole_file
+from ..outputs import PathLike
 from .catalogue import Catalogue
 from .model import HOP_S, MIN_JUMP_S, PAIR
 from .splice import Join, Run, cut_list, placements, take_cut
@@ -74,6 +70,7 @@ class Loop:
             rate,
             source.channels,
             sum(run.length for run in runs),
+            loop_s=(self.start_s, self.end_s),
             report={"loop": self.to_dict(), "cuts": cut_list(runs[:-2], rate)},
             protected=self._protected,
         )
@@ -81,25 +78,16 @@ class Loop:
     def parts(self) -> dict[str, Arrangement]:
         """`intro`, `loop` and `outro`, to be played end to end with any number of loops."""
         whole = self.arrangement()
-        edges = (0, self.start_sample, self.end_sample, whole.n_samples)
+        middle = _excerpt(whole, self.start_sample, self.end_sample)
         return {
-            name: _excerpt(whole, *edges[n : n + 2])
-            for n, name in enumerate(("intro", "loop", "outro"))
+            "intro": _excerpt(whole, 0, self.start_sample),
+            "loop": replace(middle, loop_s=(0.0, middle.duration_s)),
+            "outro": _excerpt(whole, self.end_sample, whole.n_samples),
         }
 
     def write(self, path: PathLike, repeats: int = 1) -> None:
         """Render `arrangement`. A .wav file also gets the loop's points, in a ``smpl`` chunk."""
-        whole = self.arrangement(repeats)
-        if Path(path).suffix.lower() != ".wav":
-            return whole.write(path)
-        with (
-            whole_file(path, inputs_of(whole)) as scratch,
-            tempfile.TemporaryDirectory(prefix=".corpusdb-", dir=scratch.parent) as folder,
-        ):
-            whole.write(plain := Path(folder, "loop.wav"))
-            add_loop(plain, whole.sample_rate, self.start_sample, self.end_sample)
-            os.replace(plain, scratch)
-        return None
+        self.arrangement(repeats).write(path)
 
 
 def _excerpt(whole: Arrangement, start: int, stop: int) -> Arrangement:
@@ -109,7 +97,7 @@ def _excerpt(whole: Arrangement, start: int, stop: int) -> Arrangement:
         for placement in whole.placements
         if placement.start_s < stop_s and start_s < placement.start_s + placement.duration_s
     ]
-    return replace(whole, placements=inside, n_samples=stop - start)
+    return replace(whole, placements=inside, n_samples=stop - start, loop_s=None)
 
 
 def find_loops(

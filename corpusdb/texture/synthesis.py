@@ -75,7 +75,8 @@ def make_texture(
     }
     sources = list(dict.fromkeys(span.source for span in usable))
     placements = Replay(make, sources) if duration_s > _KEPT_S else make()
-    return Arrangement(placements, rate, channels, n_samples, report=report)
+    loop_s = (0.0, n_samples / rate) if loop else None
+    return Arrangement(placements, rate, channels, n_samples, loop_s=loop_s, report=report)
 
 
 def _own_chunk(

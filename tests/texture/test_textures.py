@@ -3,6 +3,7 @@ from itertools import islice, pairwise
 import numpy as np
 import pytest
 import soundfile
+from wavinfo import WavInfoReader
 
 from corpusdb import Arrangement, Corpus, CorpusError, Placement, Sound, UsageError
 from corpusdb.arrangement.model import Replay
@@ -198,3 +199,19 @@ def test_the_command_writes_a_texture_of_a_plain_file(run, corpus, tmp_path):
     assert made.json["duration_s"] == soundfile.info(out).duration == 4.5
     assert (made.json["sample_rate"], made.json["report"]["method"]) == (22050, "chaos")
     assert run("texture", corpus.path, "-o", source, "--duration", 1).status == 1
+
+
+def test_a_looped_wav_has_loop_points_also_when_it_is_rendered_again(run, corpus, tmp_path):
+    out, saved, again = (tmp_path / name for name in ("out.wav", "out.json", "again.wav"))
+    texture = ("texture", corpus.path, "--where", "path:hiss", "-o", out, "--duration", 2)
+    assert run(*texture, "--loop", "--export", saved).status == 0
+    [points] = WavInfoReader(str(out)).smpl.sample_loops
+    assert (points.start, points.end + 1) == (0, soundfile.info(out).frames)
+    run("render", saved, "-o", again)
+    assert again.read_bytes() == out.read_bytes()
+    run(*texture)
+    assert WavInfoReader(str(out)).smpl is None
+    document = Arrangement.load(saved).to_dict()
+    for loop_s in ([0, 2.1], [1, 1], [0], ["0", 1], [0, float("nan")]):
+        with pytest.raises(CorpusError, match="loop_s is"):
+            Arrangement.from_dict({**document, "loop_s": loop_s})
