@@ -11,7 +11,7 @@ from corpusdb.text import printable
 
 from ..delivery import Export, check_outputs, deliver
 from ..options import CorpusFile, CorpusPath, Csv, Json, Limit, Output, Plot, Seed, Where
-from ..printing import count, print_json, print_rows, progress_bar, tell
+from ..printing import count, print_json, print_rows, progress_bar
 
 PANEL = "Make sound"
 
@@ -19,7 +19,7 @@ command = typer.Typer(
     help="Learn where sounds repeat, and improvise along the repeats.", no_args_is_help=True
 )
 
-_REPEAT_FIELDS = ("duration_s", "units", "first_s", "again_s", "first_path", "again_path")
+_REPEAT_FIELDS = ("duration_s", "states", "first_s", "again_s", "first_path", "again_path")
 _LIST_FIELDS = ("name", "units", "sources", "duration_s", "states", "threshold", "stale")
 _SHOWN_REPEATS = 10
 
@@ -56,9 +56,16 @@ def build(
     extend: Annotated[
         bool, typer.Option("--extend", help="Add the sources that the stored oracle lacks.")
     ] = False,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Build an existing oracle anew.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
-    """Build an oracle and store it in the corpus, in place of any of that name."""
+    """Build an oracle and store it in the corpus.
+
+    The same command again adds only the sources that the oracle lacks. Other settings under the
+    same name need --replace.
+    """
     with Corpus(corpus) as library, progress_bar("Building") as progress:
         summary = library.oracle_build(
             name,
@@ -68,11 +75,13 @@ def build(
             distance=distance,
             threshold=threshold,
             extend=extend,
+            replace=replace,
             progress=progress,
         )
     if as_json:
         print_json(summary)
-    tell(f"Stored '{name}': {_in_words(summary)}")
+    else:
+        print(printable(f"'{name}' has {_in_words(summary)}"))
 
 
 @command.command()
@@ -192,11 +201,14 @@ def list_oracles(corpus: CorpusFile, as_json: Json = False, as_csv: Csv = False)
 
 
 @command.command()
-def remove(corpus: CorpusFile, name: Name) -> None:
+def remove(corpus: CorpusFile, name: Name, as_json: Json = False) -> None:
     """Delete a stored oracle. Its sources stay."""
     with Corpus(corpus) as library:
         library.oracle_remove(name)
-    tell(f"Removed the oracle '{name}'.")
+    if as_json:
+        print_json({"removed": name})
+    else:
+        print(f"Removed '{name}'")
 
 
 def _in_words(summary: Mapping[str, Any]) -> str:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ..errors import CorpusError, UsageError, require_range
@@ -32,6 +32,7 @@ class OracleMethods(CorpusBase):
         distance: str | None = None,
         threshold: float | None = None,
         extend: bool = False,
+        replace: bool = False,
         progress: Callable[[int, int], None] | None = None,
     ) -> dict[str, Any]:
         """Learn the repeats in the units that pass `where`, store them as `name`, and sum them up.
@@ -40,30 +41,42 @@ class OracleMethods(CorpusBase):
         ``"mfcc,chroma=0.5"`` (mfcc). Two units match if their `distance` (euclidean, manhattan or
         cosine) is under `threshold`, which by default is the one with the most information rate.
 
-        An oracle of that name is replaced. With `extend` it is continued instead, with its own
-        settings, by the sources that it lacks and that pass `where` (by default, its own).
+        The same call again adds only the sources that the oracle lacks; other settings under the
+        same name need `replace`. With `extend` it is continued, with its own settings, by the
+        sources that it lacks and that pass `where` (by default, its own).
         """
-        from ..store.oracles import check_name, write_oracle
+        from ..oracle import building
+        from ..store.oracles import check_name, oracle_names, write_oracle
 
         check_name(name)
-        database = self._writable()
-        recipe = {
-            "units": units,
-            "descriptors": descriptors,
-            "distance": distance,
-            "threshold": threshold,
-        }
         if extend:
-            _refuse_given(recipe, "An oracle is extended with the settings that it was built with")
-            from ..oracle import building
-
+            _refuse_given(
+                {
+                    "units": units,
+                    "descriptors": descriptors,
+                    "distance": distance,
+                    "threshold": threshold,
+                    "replace": replace or None,
+                },
+                "An oracle is extended with the settings that it was built with",
+            )
+        recipe = building.Recipe.parse(where, units, descriptors, distance, threshold)
+        database = self._writable()
+        with database.read() as connection:
+            continues = extend or (not replace and name in oracle_names(connection))
+        if continues:
             oracle = self._stored_oracle(name)
-            sieve = where or oracle.stored.settings["where"]
+            if not extend and (difference := recipe.difference_from(oracle.stored)):
+                raise CorpusError(
+                    f"The oracle '{name}' exists, and was built with {difference}. Add --replace "
+                    "to build it anew or --extend to add to it, or choose another name."
+                )
+            sieve = recipe.where or oracle.stored.settings["where"]
             oracle = building.extend(oracle, *self._select(oracle.stored.unit_set, sieve), progress)
         else:
-            oracle = self._new_oracle(where, units, descriptors, distance, threshold, progress)
+            oracle = building.build(*self._select(recipe.units, recipe.where), recipe, progress)
         with database.write() as connection:
-            write_oracle(connection, name, oracle.stored)
+            write_oracle(connection, name, oracle.stored, replace=replace or continues)
         _warn_if_stale(oracle)
         return {"name": name, **oracle.summary()}
 
@@ -154,7 +167,8 @@ class OracleMethods(CorpusBase):
             made = imitate(oracle, self._table(oracle.stored.unit_set), sound, duration_s, habits)
         else:
             made = improvise(oracle, duration_s or 0, habits, seed)
-        return replace(made, protected=self._oracle_inputs(oracle, sound.path if sound else None))
+        protected = self._oracle_inputs(oracle, sound.path if sound else None)
+        return dataclasses.replace(made, protected=protected)
 
     def oracle_list(self) -> list[dict[str, Any]]:
         """The summary of each stored oracle. ``"stale"`` lists the sources that it has lost."""
@@ -181,15 +195,18 @@ class OracleMethods(CorpusBase):
         threshold: float | None,
     ) -> Oracle:
         if name is None:
-            return self._new_oracle(where, units, descriptors, distance, threshold)
-        recipe = {
+            from ..oracle.building import Recipe, build
+
+            recipe = Recipe.parse(where, units, descriptors, distance, threshold)
+            return build(*self._select(recipe.units, recipe.where), recipe)
+        given = {
             "where": where or None,
             "units": units,
             "descriptors": descriptors,
             "distance": distance,
             "threshold": threshold,
         }
-        _refuse_given(recipe, f"The oracle '{name}' has the settings that it was built with")
+        _refuse_given(given, f"The oracle '{name}' has the settings that it was built with")
         return self._stored_oracle(name)
 
     def _stored_oracle(self, name: str) -> Oracle:
@@ -199,30 +216,6 @@ class OracleMethods(CorpusBase):
 
         with self._database.read() as connection:
             return Oracle(read_oracle(connection, name), SourcesById(connection))
-
-    def _new_oracle(
-        self,
-        where: Where,
-        units: str | None,
-        descriptors: Descriptors | None,
-        distance: str | None,
-        threshold: float | None,
-        progress: Callable[[int, int], None] | None = None,
-    ) -> Oracle:
-        from ..oracle.building import build
-        from ..oracle.embedding import parse_descriptors
-        from ..search.terms import term_texts
-
-        terms = term_texts(where)
-        weights = parse_descriptors("mfcc" if descriptors is None else descriptors)
-        return build(
-            *self._select("frames" if units is None else units, terms),
-            where=terms,
-            weights=weights,
-            distance="euclidean" if distance is None else distance,
-            threshold=threshold,
-            progress=progress,
-        )
 
     def _oracle_inputs(self, oracle: Oracle, guide_path: str | None = None) -> frozenset[str]:
         paths = [os.fspath(self.path), *(source.path for source in oracle.sources.values())]
@@ -239,7 +232,7 @@ def _staleness(oracle: Oracle) -> str:
     return (
         f"'{oracle.path_of(part)}' {reason} ({len(oracle.stale):,} of "
         f"{len(oracle.stored.parts):,} sources are stale). Relink what has moved, or ingest what "
-        "has changed and build the oracle again."
+        "has changed and extend the oracle."
     )
 
 

@@ -1,19 +1,21 @@
 """From the units of a corpus to an oracle that can be stored."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import CorpusError, require_range
 from ..search.table import UnitTable
+from ..search.terms import Where, term_texts
 from ..store.oracles import STATE, Part, StoredOracle
 from .automaton import Automaton
 from .construction import choose_threshold, construct
 from .distances import distance_named
-from .embedding import Embedding
+from .embedding import Descriptors, Embedding, parse_descriptors
 from .model import Oracle
 
 MAX_STATES = 30_000_000
@@ -23,20 +25,57 @@ _SILENT_DB = -90.0
 _SHORTEST_S = 0.1
 
 
+@dataclass(frozen=True)
+class Recipe:
+    """What an oracle is built from, and how."""
+
+    where: list[str]
+    units: str
+    weights: dict[str, float]
+    distance: str
+    threshold: float | None
+
+    @classmethod
+    def parse(
+        cls,
+        where: Where,
+        units: str | None,
+        descriptors: Descriptors | None,
+        distance: str | None,
+        threshold: float | None,
+    ) -> Self:
+        distance_named(distance := "euclidean" if distance is None else distance)
+        if threshold is not None:
+            require_range("threshold", threshold, 1e-9, 10**6)
+        weights = parse_descriptors("mfcc" if descriptors is None else descriptors)
+        units = "frames" if units is None else units
+        return cls(list(term_texts(where)), units, weights, distance, threshold)
+
+    def difference_from(self, stored: StoredOracle) -> str | None:
+        """The first setting that `stored` has otherwise, in words; None if it has this recipe."""
+        where, weights = stored.settings["where"], stored.settings["descriptors"]
+        was_chosen = stored.settings["trials"] and self.threshold is None
+        if where != self.where:
+            return f"the terms '{' '.join(where)}'" if where else "no terms"
+        if stored.unit_set != self.units:
+            return f"the units '{stored.unit_set}'"
+        if weights != self.weights:
+            return f"the descriptors {','.join(f'{n}={w:g}' for n, w in weights.items())}"
+        if stored.distance != self.distance:
+            return f"the distance {stored.distance}"
+        if not was_chosen and stored.threshold != self.threshold:
+            return f"the threshold {stored.threshold:g}"
+        return None
+
+
 def build(
     table: UnitTable,
     rows: Array,
-    *,
-    where: Sequence[str],
-    weights: Mapping[str, float],
-    distance: str,
-    threshold: float | None,
+    recipe: Recipe,
     progress: Callable[[int, int], None] | None = None,
 ) -> Oracle:
-    """The oracle of `rows`, which ascend. `where` is only kept, for later extensions."""
-    metric = distance_named(distance)
-    if threshold is not None:
-        require_range("threshold", threshold, 1e-9, 10**6)
+    """The oracle of `rows`, which ascend and are those that the recipe picks."""
+    metric, threshold = distance_named(recipe.distance), recipe.threshold
     if table.take("rms_db", rows).max() < _SILENT_DB:
         raise CorpusError(
             f"The sound is silent (under {_SILENT_DB:.0f} dB throughout), so there is nothing to "
@@ -48,21 +87,21 @@ def build(
             f"Give at least {_SHORTEST_S} s."
         )
     opens = _opens(table, rows)
-    embedding = Embedding.fitted(table, rows, weights)
+    embedding = Embedding.fitted(table, rows, recipe.weights)
     vectors = embedding.embed_rows(table, rows, metric)
     trials: list[tuple[float, float]] = []
     if threshold is None:
         threshold, trials = choose_threshold(vectors, opens, metric)
     automaton = construct(vectors, opens, threshold, metric, progress=progress)
     settings = {
-        "where": list(where),
-        "descriptors": dict(weights),
+        "where": recipe.where,
+        "descriptors": recipe.weights,
         "centre": embedding.centre,
         "scale": embedding.scale,
         "trials": trials,
     }
     parts = _parts(table, rows, automaton)
-    stored = StoredOracle(table.unit_set.name, distance, float(threshold), settings, parts)
+    stored = StoredOracle(recipe.units, recipe.distance, float(threshold), settings, parts)
     return Oracle(stored, table.sources)
 
 
@@ -108,7 +147,9 @@ def _opens(table: UnitTable, rows: Array, n_before: int = 0) -> Array:
             "Narrow it with --where, or use longer units such as events."
         )
     sources = table.take("source_id", rows)
-    return (np.diff(rows, prepend=-2) != 1) | (np.diff(sources, prepend=-1) != 0)
+    opens = (np.diff(rows, prepend=-2) != 1) | (np.diff(sources, prepend=-1) != 0)
+    # The gaps of other sets are pauses, which belong to the rhythm; those of markers hold sound.
+    return opens | table.gaps_before(rows) if table.unit_set.method == "markers" else opens
 
 
 def _parts(table: UnitTable, rows: Array, automaton: Automaton) -> list[Part]:

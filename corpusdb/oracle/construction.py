@@ -105,7 +105,7 @@ def choose_threshold(
     gaps = np.concatenate([distance.between(*pair) for pair in pairs])
     gaps = gaps[gaps > distance.least]
     if not len(gaps):  # all units are alike
-        return 1.0, []
+        return 1.0, [(1.0, 0.0)]
 
     rates: dict[float, float] = {}
 

@@ -81,7 +81,7 @@ class Embedding:
         if values.shape[1] != len(self.centre):
             raise UsageError(
                 f"The descriptors {', '.join(self.weights)} have changed in size since the oracle "
-                "was built. Build it again."
+                "was built. Build it again, with --replace."
             )
         vectors = (values - self.centre) * self.scale
         vectors[np.isnan(vectors)] = 0

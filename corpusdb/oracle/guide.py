@@ -52,7 +52,7 @@ def follow(oracle: Oracle, table: UnitTable, units: Records, habits: Habits) -> 
     if (rows[oracle.playable] < 0).any():
         raise CorpusError(
             f"The unit set '{table.unit_set.name}' has changed since the oracle was built. "
-            "Build the oracle again."
+            "Build the oracle again, with --replace."
         )
     vectors = oracle.embedding.embed_rows(table, np.maximum(rows, 0), oracle.distance)
     wanted = oracle.embedding.embed(units, oracle.distance)

@@ -24,7 +24,7 @@ def repeats(oracle: Oracle, limit: int | None = None) -> list[dict[str, Any]]:
         found.append(
             {
                 "duration_s": float(stop_s[last] - start_s[first]),
-                "units": last + 1 - first,
+                "states": last + 1 - first,
                 "first_path": oracle.path_of(oracle.part_of(first - lag)),
                 "first_s": float(start_s[first - lag]),
                 "again_path": oracle.path_of(oracle.part_of(first)),

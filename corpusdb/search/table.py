@@ -24,6 +24,8 @@ from .user_columns import UserColumn, open_user_columns
 
 __all__ = ["UnitTable", "open_table", "writing_index"]
 
+_TOUCHING_S = 0.002  # markers are often saved to the millisecond
+
 
 @dataclass(frozen=True, eq=False)
 class UnitTable:
@@ -74,6 +76,12 @@ class UnitTable:
         column = self.user_columns.get(name) or UserColumn(self[name])
         present = ~np.isnan(column.values if column.size == 1 else column.values[:, 0])
         return np.repeat(present, np.diff(self.run_edges)) if column.is_per_run else present
+
+    def gaps_before(self, rows: Array) -> Array:
+        """Marks those of `rows` that start later than the one before them ends."""
+        starts_s = self.take("start_s", rows)
+        stops_s = starts_s + self.take("duration", rows)
+        return np.append(False, starts_s[1:] > stops_s[:-1] + _TOUCHING_S)[: len(rows)]
 
     def source_of(self, row: int) -> Source:
         return self.sources[int(self.columns.arrays["source_id"][row])]

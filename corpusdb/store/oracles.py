@@ -9,7 +9,7 @@ import numpy as np
 from sqlalchemy import Connection, delete, insert, select
 
 from ..arrays import Records
-from ..errors import UsageError, unknown
+from ..errors import CorpusError, UsageError, unknown
 from ..text import printable
 from .moves import stored_path
 from .schema.oracles import oracle_parts, oracles
@@ -74,8 +74,10 @@ def read_oracle(connection: Connection, name: str) -> StoredOracle:
     return StoredOracle(row.unit_set, row.distance, row.threshold, row.settings, parts)
 
 
-def write_oracle(connection: Connection, name: str, oracle: StoredOracle) -> None:
-    """Store `oracle`, in place of any of that name."""
+def write_oracle(connection: Connection, name: str, oracle: StoredOracle, *, replace: bool) -> None:
+    """Store `oracle`; with `replace`, in place of any of that name."""
+    if not replace and name in oracle_names(connection):
+        raise CorpusError(f"Another command has just built an oracle '{name}'. Use another name.")
     connection.execute(delete(oracles).where(oracles.c.name == name))
     head = {key: getattr(oracle, key) for key in ("unit_set", "distance", "threshold", "settings")}
     oracle_id = connection.execute(insert(oracles), {"name": name, **head}).lastrowid

@@ -33,9 +33,10 @@ class Span(NamedTuple):
 
 
 def audible_stretches(table: UnitTable, rows: Array) -> list[tuple[Source, float, float]]:
-    """The source, start and end of each run of consecutive `rows` that is long and loud enough."""
+    """The source, start and end of each unbroken run of `rows` that is long and loud enough."""
     ids, starts_s = table.take("source_id", rows), table.take("start_s", rows)
-    firsts = np.flatnonzero((np.diff(rows, prepend=-2) != 1) | (np.diff(ids, prepend=-1) != 0))
+    breaks = (np.diff(rows, prepend=-2) != 1) | (np.diff(ids, prepend=-1) != 0)
+    firsts = np.flatnonzero(breaks | table.gaps_before(rows))
     stops_s = np.maximum.reduceat(starts_s + table.take("duration", rows), firsts)
     audible = np.maximum.reduceat(table.take("rms_db", rows), firsts) > _SILENT_DB
     ids, starts_s = ids[firsts], starts_s[firsts]

@@ -275,3 +275,26 @@ def test_the_commands_build_show_generate_and_remove(run, copy, folder, tmp_path
     unused = folder / "sounds/steady.wav"
     refused = run("oracle", "generate", copy.path, "song", "-o", unused, "--duration", 1)
     assert (refused.status, "never overwritten" in refused.err) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"where": None}, "the terms 'path:song.wav'"),
+        ({"units": "events"}, "the units 'frames'"),
+        ({"descriptors": "chroma"}, "the descriptors mfcc=1"),
+        ({"distance": "cosine"}, "the distance euclidean"),
+        ({"threshold": 0.123}, "the threshold"),
+    ],
+)
+def test_other_settings_replace_an_oracle_only_when_asked(copy, options, words):
+    before, options = copy.oracle_list(), {"where": "path:song.wav", **options}
+    with pytest.raises(CorpusError, match=f"{words}.*--replace"):
+        copy.oracle_build("song", **options)
+    assert copy.oracle_list() == before
+    assert copy.oracle_build("song", replace=True, **options) == copy.oracle_list()[1] != before[1]
+
+
+def test_the_same_build_again_loses_nothing_that_was_added(copy):
+    extended = copy.oracle_build("song", extend=True, where="path:other")
+    assert copy.oracle_build("song", where="path:song.wav") == extended

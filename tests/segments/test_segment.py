@@ -181,3 +181,14 @@ def test_tags_are_added_listed_and_removed_by_sieve(corpus, run):
     assert run("tag", "lib.db", "--add", "drums", "--remove", "drums").status == 2
     assert run("tag", "lib.db", "path:none", "--add", "y", "--json").json["sources"] == 0
     assert corpus.tag()["tags"] == {"=x": 1, "Tonal": 1, "drums": 1}
+
+
+def test_sound_between_marked_regions_is_never_played(tmp_path):
+    write(tmp_path / "take.wav", noise(6))
+    (tmp_path / "take.txt").write_text("0\t1.5\train\n4\t6\train\n")
+    with Corpus(tmp_path / "lib.db") as corpus:
+        corpus.ingest(tmp_path / "take.wav")
+        corpus.segment("parts", by="markers")
+        for make in (corpus.texture, corpus.oracle_generate):
+            for each in make(duration=10, units="parts").placements:
+                assert each.source_start_s + each.duration_s < 1.52 or each.source_start_s > 3.98
