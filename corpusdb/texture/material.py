@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from ..arrays import Array, Samples
 from ..audio.convert import to_mono
-from ..audio.excerpts import ExcerptReader
+from ..audio.excerpts import ExcerptReader, by_source
 from ..audio.source import Source
 from ..errors import CorpusError
 from ..search.table import UnitTable
@@ -21,7 +21,6 @@ LEAST_SPAN_S = 0.1
 _SILENT_DB = -90.0
 _PIECE_S = 12.0
 _READ_SAMPLES = 1 << 18
-_CACHE_BYTES = 1 << 22  # a pool is read once, from front to back
 
 
 class Span(NamedTuple):
@@ -66,14 +65,29 @@ class Pool:
     def read(cls, spans: Sequence[Span], rate: int) -> Self:
         spans = sorted(spans, key=lambda span: (span.source.path, span.start))
         edges = np.cumsum([0, *(span.length for span in spans)])
-        signal = np.empty(edges[-1], np.float32)
-        with ExcerptReader(_CACHE_BYTES) as reader:
-            for span, edge in zip(spans, edges.tolist(), strict=False):
-                for done in range(0, span.length, _READ_SAMPLES):
-                    n = min(_READ_SAMPLES, span.length - done)
-                    samples = reader.read(span.source, span.start + done, n, rate)
-                    signal[edge + done :][:n] = to_mono(samples, span.source.solo_channel)
+        parts = [
+            (span.source, span.start + done, min(_READ_SAMPLES, span.length - done))
+            for span in spans
+            for done in range(0, span.length, _READ_SAMPLES)
+        ]
+        signal, ends = np.empty(edges[-1], np.float32), np.cumsum([n for *_, n in parts])
+
+        def fill(number: int) -> None:
+            source, start, n = parts[number]
+            samples = reader.read(source, start, n, rate)
+            signal[ends[number] - n : ends[number]] = to_mono(samples, source.solo_channel)
+
+        with ExcerptReader() as reader:  # the renderer will find these pages in the shared cache
+            list(by_source(fill, [(source, n) for source, _, n in parts]))
         return cls(spans, edges, signal)
+
+    def without_short(self, shortest: int) -> Self:
+        """The same, less the spans of under `shortest` samples."""
+        lengths = np.diff(self.edges)
+        if (keep := lengths >= shortest).all():
+            return self
+        spans, edges = list(compress(self.spans, keep)), np.append(0, np.cumsum(lengths[keep]))
+        return type(self)(spans, edges, self.signal[np.repeat(keep, lengths)])
 
     def place(self, position: int) -> tuple[Source, int]:
         """The source, and the sample in it, of a position in `signal`."""
@@ -87,16 +101,18 @@ def deal(
     rate: int,
     chunk: int,
     random: np.random.Generator,
+    shortest: int = 0,
     first: Pool | None = None,
 ) -> Iterator[Pool]:
     """Pools without end. If `spans` fit in one, it is always the same object.
 
     Otherwise they are cut into pieces, which are dealt like shuffled cards, so that all have their
     turn before any has a second. `first` is the first pool of the same deal, if it has been read.
+    Spans of under `shortest` samples are left out.
     """
     total = sum(span.length for span in spans)
     if total <= POOL_SAMPLES:
-        whole = first or Pool.read(spans, rate)
+        whole = (first or Pool.read(spans, rate)).without_short(shortest)
         while True:
             yield whole
     size = max(round(_PIECE_S * rate), 4 * chunk)
@@ -112,5 +128,7 @@ def deal(
         order = random.permutation(len(pieces))
         hand = (np.cumsum(lengths[order]) - 1) * -(-total // POOL_SAMPLES) // total
         for numbers in np.split(order, np.flatnonzero(np.diff(hand)) + 1):
-            yield first or Pool.read([pieces[number] for number in numbers], rate)
+            if len(numbers := numbers[lengths[numbers] >= shortest]):
+                pool = first or Pool.read([pieces[number] for number in numbers], rate)
+                yield pool.without_short(shortest)
             first = None

@@ -53,18 +53,18 @@ def make_texture(
         chunk, spread = round(chunk_s * rate), 0.0
         _check_chunk(chunk, spans, rate, longest_chunk)
     plan = Plan(rate, n_samples, loop, chunk, spread, max(round(overlap * chunk), _LEAST_OVERLAP))
-    usable = [span for span in spans if span.length >= 4 * plan.overlap]
+    shortest = 4 * plan.overlap
+    usable = [span for span in spans if span.length >= shortest]
     if n_short := len(spans) - len(usable):
         warnings.warn(
             f"{n_short:,} of {len(spans):,} stretches are left out, as they are shorter than "
-            f"{4 * plan.overlap / rate:.2f} s. A shorter chunk would use them.",
+            f"{shortest / rate:.2f} s. A shorter chunk would use them.",
             stacklevel=3,
         )
-        first_pool = None
 
     def make() -> Iterator[Placement]:
         random = np.random.default_rng(seed)
-        pools = deal(usable, rate, chunk, random, first_pool)
+        pools = deal(spans, rate, chunk, random, shortest, first_pool)
         return stitch(METHODS[method](pools, plan, random), plan)
 
     report = {
