@@ -98,6 +98,9 @@ def neighbours(table: UnitTable) -> None:
         print(f"{what}: {1000 * ours:.3f} ms a query, flat index {1000 * theirs:.2f} ms")
         report(f"{what}, recall@10", float(recall), at_least=0.98)
         report(f"{what}, times as fast", theirs / ours, at_least=30)
+        singly = partial(nearest, table, SHAPE, k=10, rows=rows)
+        times = [_cpu_s(partial(singly, query)) for query in np.split(queries[:40], 40)]
+        report(f"{what}, one query a call, ms", 1000 * statistics.median(times))
 
     for what, batches, n_theirs in (
         ("one query a call", np.split(queries[:100], 100), 20),

@@ -14,7 +14,7 @@ from ..arrays import Array
 from ..errors import UsageError
 from .derived import derived_path, discard_derived, read_derived, write_derived
 from .ivf import Allowed, Part, build_part, load_part, probe, scale_of
-from .scan import Best, block_rows, scan
+from .scan import FEW_QUERIES, Best, block_rows, blocks, scan
 from .seals import signature
 from .spaces import EXACT_ROWS, Rows, Space
 from .table import UnitTable
@@ -51,10 +51,15 @@ def nearest(
     distances = np.zeros((len(queries), k), np.float32)
     found = np.zeros((len(queries), k), np.int64)
     n_candidates = min(k + 4 + k // 8, len(among))  # FAISS's distances are only nearly right
-    exact = exact or not space.name or len(among) <= max(EXACT_ROWS, 32 * k)
+    if exact or not space.name:
+        search = _scan
+    elif len(among) <= EXACT_ROWS and len(queries) <= FEW_QUERIES:
+        search = _compare_with_kept
+    else:
+        search = _scan if len(among) <= max(EXACT_ROWS, 32 * k) else _probe
     for start in range(0, len(queries) if k else 0, _QUERIES_AT_ONCE):
         batch = slice(start, start + _QUERIES_AT_ONCE)
-        candidates = (_scan if exact else _probe)(table, space, queries[batch], n_candidates, among)
+        candidates = search(table, space, queries[batch], n_candidates, among)
         candidates.sort(axis=1)
         measured = _measure(table, space, queries[batch], candidates)
         best = np.arange(len(measured))[:, None], measured.argsort(axis=1, kind="stable")[:, :k]
@@ -77,6 +82,21 @@ def _scan(table: UnitTable, space: Space, queries: Array, k: int, rows: Array | 
     best = Best(len(queries), k)
     scan(table, space, queries, rows, best)
     return best.rows
+
+
+def _compare_with_kept(
+    table: UnitTable, space: Space, queries: Array, k: int, rows: Array | range
+) -> Array:
+    """Embedding few rows costs far more than comparing them, so the last sieve's are kept."""
+    rows = np.arange(len(rows)) if isinstance(rows, range) else rows.astype(np.int64, copy=False)
+    key = space.name, scale_of(space).tobytes(), rows.tobytes()
+    known, vectors = table.cache.get("embedded", (None, None))
+    if key != known:
+        some = blocks(table, rows, block_rows(space))
+        vectors = np.concatenate([space.embed(units) for _, units in some])
+        table.cache["embedded"] = key, vectors
+    gaps = vectors - queries[:, None]
+    return rows[np.vecdot(gaps, gaps).argpartition(k - 1)[:, :k]]
 
 
 def _probe(table: UnitTable, space: Space, queries: Array, k: int, rows: Array | range) -> Array:

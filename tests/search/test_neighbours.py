@@ -63,6 +63,12 @@ def test_the_index_finds_the_neighbours_under_any_sieve(large, indexed, units, n
     assert recall(table, n_queries, rows) >= 0.98
 
 
+def test_single_queries_follow_a_sieve_that_changes(large):
+    table = large._table("frames")
+    for first in (0, 0, 1, 0):
+        assert recall(table, 1, np.arange(first, len(table), 8)) == 1
+
+
 def test_fewer_rows_than_k_come_back_without_gaps(large):
     table = large._table("frames")
     for rows in ([], [3], [5, 700, 19_999]):
