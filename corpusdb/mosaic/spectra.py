@@ -100,8 +100,13 @@ class Goal:
         return cls(spectra / floor[:, None], floor, np.minimum(salience, 3), rumble)
 
     def __getitem__(self, slots: Array | slice) -> "Goal":
-        own = (self.spectra, self.floor, self.salience, self.rumble)
-        return Goal(*(values[slots] for values in own), self.lenience)
+        return Goal(
+            self.spectra[slots],
+            self.floor[slots],
+            self.salience[slots],
+            self.rumble[slots],
+            self.lenience,
+        )
 
     def rumble_error(self, spectra: Array, gains: Array, centroid: Array) -> Array:
         """The cost of the rumble that one more unit in each slot brings."""
