@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import IO, Any, TypeAlias, cast
 
 from ..audio.source import Source
-from ..errors import CorpusError
+from ..errors import CorpusError, explain
 
 OnResult: TypeAlias = Callable[[Mapping[str, Any]], object]
 
@@ -140,8 +140,8 @@ def _take(job: Job, message: dict[str, Any], on_result: OnResult | None) -> None
         job.sound = Source(**sound)
         try:
             job.status["trial"] = on_result(message["result"]) if on_result else None
-        except (CorpusError, OSError) as error:
-            job.status["warnings"].append(f"The trial is not in the log. {error}")
+        except Exception as error:  # the sound is worth having all the same
+            job.status["warnings"].append(f"The trial is not in the log. {explain(error)}")
     for one, many in (("warning", "warnings"), ("plot", "plots")):
         if one in message:
             job.status[many].append(message.pop(one))

@@ -2,8 +2,6 @@
 
 import math
 import os
-from collections.abc import Mapping
-from dataclasses import asdict
 from typing import Annotated, Any
 
 import numpy as np
@@ -142,8 +140,15 @@ def locate(space: Space, upload: int) -> dict[str, Any]:
     with space.notices() as warnings:
         matches = space.corpus.locate(space.uploads.sound(upload).path, limit=_N_HITS)
     ids = {source.path: i for i, source in space.table("files").sources.items()}
-    hits = [{**asdict(m), **_named(m.path), "source_id": ids.get(m.path)} for m in matches]
-    return {"hits": [_without_query(hit) for hit in hits], "warnings": warnings}
+    hits = [
+        {
+            **{key: getattr(match, key) for key in ("start_s", "duration_s", "score")},
+            **_named(match.path),
+            "source_id": ids.get(match.path),
+        }
+        for match in matches
+    ]
+    return {"hits": hits, "warnings": warnings}
 
 
 def row_of(table: UnitTable, unit_id: int) -> Array:
@@ -156,16 +161,18 @@ def row_of(table: UnitTable, unit_id: int) -> Array:
 
 
 def _described(found: Units) -> list[dict[str, Any]]:
-    units = [
-        {**_without_query(unit), **_named(unit["path"]), "source_id": source_id}
+    """Descriptors are under ``values``, since a user's may have any name."""
+    return [
+        {
+            **{key: unit.get(key) for key in ("id", "start_s", "duration_s", "distance")},
+            **_named(unit["path"]),
+            "source_id": source_id,
+            "label": printable(unit.get("label") or ""),
+            "values": {key: value for key, value in unit.items() if not isinstance(value, str)},
+        }
         for unit, source_id in zip(found, found["source_id"].tolist(), strict=True)
     ]
-    return [unit | {"label": printable(unit.get("label") or "")} for unit in units]
 
 
 def _named(path: str) -> dict[str, str]:
     return {"path": printable(path), "name": printable(os.path.basename(path))}
-
-
-def _without_query(hit: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in hit.items() if key != "query"}

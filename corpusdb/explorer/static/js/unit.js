@@ -46,10 +46,10 @@ export class UnitCard {
   });
 
   draw(unit) {
-    const described = this.sieve.answer.histograms.filter(({ name }) => name in unit);
+    const described = this.sieve.answer.histograms.filter(({ name }) => name in unit.values);
     const values = described.flatMap(({ name, unit: physical, meaning }) => [
       el("dt.cut", { title: meaning }, name),
-      el("dd", {}, valueText(name, unit[name], physical)),
+      el("dd", {}, valueText(name, unit.values[name], physical)),
     ]);
     const names = [unit.label, ...unit.tags]
       .filter(Boolean)
