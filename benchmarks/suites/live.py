@@ -67,20 +67,23 @@ def _input(audio: Path | None) -> Array:
 
 
 def _times_ms(process: Callable[[Array], object], signal: Array, paced: bool = False) -> Array:
-    """The wall time of each block. If they are paced, it counts from when the block was due."""
+    """The wall time and the CPU time of each block. If they are paced, the wall time counts from
+    when the block was due."""
     times, began = [], time.perf_counter()
     for number, start in enumerate(range(0, len(signal) - BLOCK, BLOCK)):
         due = began + number * BLOCK / RATE if paced else time.perf_counter()
         if paced:
             time.sleep(max(due - time.perf_counter(), 0))
+        used = time.thread_time()
         process(signal[start : start + BLOCK])
-        times.append(time.perf_counter() - due)
+        times.append((time.perf_counter() - due, time.thread_time() - used))
     return 1000 * np.array(times)
 
 
 def _report_times(what: str, times_ms: Array) -> None:
-    print(f"{what}: median {np.median(times_ms):.2f} ms, longest {times_ms.max():.2f} ms")
-    report(f"{what}, 99th percentile in ms", np.percentile(times_ms, 99), at_most=BLOCK_MS / 4)
+    (median, _), (wall, cpu), (longest, _) = np.percentile(times_ms, [50, 99, 100], axis=0)
+    print(f"{what}: median {median:.2f} ms, longest {longest:.2f} ms; 99% within {cpu:.2f} CPU-ms")
+    report(f"{what}, 99th percentile in ms", wall, at_most=BLOCK_MS / 4)
 
 
 def _speed(hour: Path, signal: Array) -> None:
@@ -95,8 +98,9 @@ def _speed(hour: Path, signal: Array) -> None:
         ]
         ours, theirs = map(np.concatenate, zip(*turns, strict=True))
         _report_times(f"A block of {BLOCK}", ours)
-        print(f"librosa and a scan: median {np.median(theirs):.2f} ms")
-        report("times as fast as librosa and a scan", np.median(theirs) / np.median(ours))
+        ours_ms, theirs_ms = np.median(ours[:, 0]), np.median(theirs[:, 0])
+        print(f"librosa and a scan: median {theirs_ms:.2f} ms")
+        report("times as fast as librosa and a scan", theirs_ms / ours_ms)
         for where in ("centroid:500..", "pitch:A3..A4"):
             live.sieve(where)
             share = len(corpus.sieve(where)) / len(frames)

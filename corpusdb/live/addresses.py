@@ -68,7 +68,7 @@ def _numbers(arguments: Arguments, expected: str, most: int = 1) -> list[float]:
     return [parse_value(_text(argument), "") for argument in arguments]
 
 
-def _terms(arguments: Arguments) -> list[str]:
+def _terms(arguments: Arguments) -> str:
     """Terms as they are typed, or as a name and then one value, or two for a range."""
     groups: list[list[str]] = []
     for argument in arguments:
@@ -79,7 +79,7 @@ def _terms(arguments: Arguments) -> list[str]:
                 groups[-1].append(word)
             else:
                 groups.append([word])
-    return [f"{name}:{'..'.join(values)}" if values else name for name, *values in groups]
+    return " ".join(f"{name}:{'..'.join(values)}" if values else name for name, *values in groups)
 
 
 def _is_name(word: str) -> bool:
@@ -87,7 +87,7 @@ def _is_name(word: str) -> bool:
 
 
 def _values(arguments: Arguments) -> dict[str, str]:
-    return dict(split_values(" ".join(_terms(arguments))) if arguments else ())
+    return dict(split_values(_terms(arguments)))
 
 
 def _weights(arguments: Arguments) -> dict[str, float]:

@@ -6,12 +6,13 @@ import queue
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import TYPE_CHECKING
 
 from ..arrays import Samples
 from ..audio.convert import to_channels
 from .blocks import evenly, resampled
+from .turns import giving_way
 
 if TYPE_CHECKING:
     from ..cuts.endless import Endless
@@ -37,7 +38,8 @@ class Backing:
     def _fill(self, pieces: Iterator[Samples]) -> None:
         try:
             while self._room.acquire() and not self._is_closed:
-                self._ready.put(next(pieces))
+                with giving_way() if self._ready.qsize() > _AHEAD // 2 else nullcontext():
+                    self._ready.put(next(pieces))
         except Exception as error:  # the rest of the sound goes on
             warnings.warn(f"The endless stream has stopped: {error}", stacklevel=1)
         finally:

@@ -22,13 +22,14 @@ from .palette import Palette, index_of
 from .points import Cloud, Point, PointLike, Surroundings, parse_point
 from .settings import checked, checked_weights
 from .stock import LivePool, Shelf, Stock
+from .turns import giving_way, going_first
 from .voices import Voice
 
 if TYPE_CHECKING:
     from ..cuts.endless import Endless
 
 _LOUDEST_INPUT = 16.0
-_LOUDEST_NOTE_DB, _LOUDEST_NOTE_PEAK = -14.0, 0.5
+_LOUDEST_NOTE_PEAK = 0.5
 
 
 class Live:
@@ -54,10 +55,7 @@ class Live:
         self._stock, self._index = stock, index_of(stock.frames.table)
         self._controlling, self._point = threading.Lock(), point
         scene = self._prepare(stock.pools(None), weights)
-        # A first run pays for imports and caches, so that the audio thread never does.
-        hiss = np.random.default_rng(0).random((self.sample_rate // 5, self.channels), np.float32)
-        Mixer(stock, scene, continuity=0, mix=1, gain=1, seed=0).process(hiss - 0.5)
-        resample(hiss[:16], 1, 2)
+        resample(np.zeros(16, np.float32), 1, 2)  # or the first note would wait for an import
         mixer = Mixer(stock, scene, continuity=continuity, mix=mix, gain=gain, seed=seed)
         if endless:
             mixer.backing = Backing(endless, self.sample_rate, self.channels, mixer.tick)
@@ -71,6 +69,7 @@ class Live:
             raise CorpusError("This engine is closed. Make another with Corpus.live.")
         return mixer
 
+    @going_first()
     def process(self, block: ArrayLike) -> Samples:
         """The next ``(n, channels)`` of output for the next `n` samples of input.
 
@@ -96,19 +95,19 @@ class Live:
 
     def sieve(self, where: Where = None) -> None:
         """Play only what passes these terms, of all that was loaded. They replace the last."""
-        with self._controlling:
+        with self._controlling, giving_way():
             mixer = self._mixer
             mixer.scene = self._prepare(self._stock.pools(where), self._weights)
 
     def weights(self, weights: Mapping[str, float] | None = None) -> None:
         """How much each descriptor counts. Those that are not named go back to their defaults."""
-        with self._controlling:
+        with self._controlling, giving_way():
             mixer = self._mixer
             mixer.scene = self._prepare(self._pools, weights)
 
     def target(self, point: PointLike | None = None) -> None:
         """Play the frames near a point like ``"pitch:A3 centroid:2kHz"``, until it is None."""
-        with self._controlling:
+        with self._controlling, giving_way():
             mixer, values = self._mixer, parse_point(point or {})
             mixer.scene = Scene(mixer.scene.palette, self._cloud(values, self._frames))
             self._point = values
@@ -127,7 +126,7 @@ class Live:
 
     def trigger(self, unit: int | PointLike, gain: float = 1.0) -> None:
         """Play one unit to its end: the one with this id, or the one nearest to this point."""
-        with self._controlling:
+        with self._controlling, giving_way():
             voices = self._mixer.voices
             if isinstance(unit, str | Mapping):
                 shelf, row = self._stock.units, self._nearest_unit(parse_point(unit))
@@ -139,25 +138,22 @@ class Live:
         """Play the unit nearest to a MIDI note, transposed to it. Velocity 0 releases the note."""
         hz = 440 * 2 ** ((checked("The note", pitch) - 69) / 12)
         force = (checked("velocity", velocity) / 127) ** 2
-        with self._controlling:
+        with self._controlling, giving_way():
             voices, shelf = self._mixer.voices, self._stock.units
             if not force:
                 voices.release(pitch)
                 return
-            pitches, level_db = shelf.table["pitch"], _LOUDEST_NOTE_DB + 20 * np.log10(force)
-            is_pitched = self._units and not np.isnan(pitches[self._units.pool.entries]).all()
-            row = self._nearest_unit(
-                {"pitch" if is_pitched else "centroid": hz, "rms_db": level_db}
-            )
+            row = self._playable().for_note(hz, force)
             peak = self._stock.tape.peak(*self._stretch(shelf, row))
             gain = min(_LOUDEST_NOTE_PEAK * force / peak, MAX_GAIN)
-            voice = self._voice(shelf, row, gain, float(rates_for(np.array(hz), pitches[row])))
+            speed = float(rates_for(np.array(hz), shelf.table["pitch"][row]))
+            voice = self._voice(shelf, row, gain, speed)
             voices.release(pitch)
             voices.start(voice, pitch)
 
     def release(self) -> None:
         """Fade out every note and triggered unit."""
-        with self._controlling:
+        with self._controlling, giving_way():
             self._mixer.voices.release()
 
     def close(self) -> None:
@@ -188,17 +184,20 @@ class Live:
         return scene
 
     def _cloud(self, point: Point, frames: Surroundings) -> Cloud | None:
-        return Cloud.around(point, frames, self._stock.frames.positions) if point else None
+        return Cloud.around(point, frames, self._stock.frames.grain_positions) if point else None
 
     def _nearest_unit(self, point: Point) -> int:
         if not point:
             raise UsageError("Nothing says what to trigger. Give an id, or a point like pitch:A3.")
+        return int(self._playable().nearest(point, 1)[0])
+
+    def _playable(self) -> Surroundings:
         if self._units is None:
             raise CorpusError(
                 f"No unit of '{self._stock.units.table.unit_set.name}' passes the sieve, so there "
                 "is none to trigger. Widen the terms."
             )
-        return int(self._units.nearest(point, 1)[0])
+        return self._units
 
     def _unit_with_id(self, unit_id: int) -> tuple[Shelf, int]:
         if isinstance(unit_id, numbers.Integral) and 0 <= unit_id < 2**63:

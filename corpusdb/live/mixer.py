@@ -39,13 +39,20 @@ class Mixer:
         self.mix, self.gain = Fader(mix, tick), Fader(gain, tick)
         self.voices = Voices()
         self.backing: Backing | None = None
-        self._follower, self._wanderer = Follower(stock.frames.positions, rate), Wanderer(seed)
+        self._follower, self._wanderer = Follower(stock.frames, rate), Wanderer(seed)
         self._heads = Head(stock.tape, hop), Head(stock.tape, hop)
         self._limiter = Limiter(tick, channels)
         self._heard = np.zeros((3 * hop, channels), np.float32)  # the last window, and what follows
         self._mosaic = self._cloud = np.zeros((hop, channels), np.float32)
         self._outgoing = np.zeros((tick, channels), np.float32)
         self._n_new, self._is_first = 0, True
+        self._rehearse(Head(stock.tape, hop))
+
+    def _rehearse(self, head: Head) -> None:
+        """Pay for imports and caches, so that the audio thread never does."""
+        for window in np.random.default_rng(0).standard_normal((3, 2 * self._hop), np.float32):
+            head.play(self._follower.follow(window, self.scene.palette, 0))
+        self._follower.forget()
 
     def process(self, block: Samples) -> Samples:
         output, done = np.empty(block.shape, np.float32), 0

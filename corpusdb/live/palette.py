@@ -85,10 +85,10 @@ class Palette:
         elif not self._probe or mel != chroma:
             self._scan = Scan(sample, SHAPE.embed(pool[sample]) * self._scale)
 
-    def candidates(self, frame: Described, also: Array) -> tuple[Array, Array | float]:
-        """`also`, and then some rows that are likely to cost little for one `frame`; and what
+    def candidates(self, frame: Described, first: int | None) -> tuple[Array, Array | float]:
+        """Any `first`, and then some rows that are likely to cost little for one `frame`; and what
         they cost by the weights other than mel and chroma."""
-        found, shape = [also], SHAPE.embed(frame)
+        found, shape = [] if first is None else [np.array([first])], SHAPE.embed(frame)
         wanted = self.others.embed(frame) if self.others.weights else shape[:, :0]
         if self._probe:
             found.append(self._probe.nearest(shape, _CANDIDATES))
@@ -96,4 +96,4 @@ class Palette:
             vector = np.concatenate([shape * self._scale, wanted], axis=1)
             found.append(self._scan.nearest(vector, _CANDIDATES))
         rows = np.concatenate(found)
-        return rows, self._measure(self._vectors[rows] - wanted) if wanted.size else 0.0
+        return rows, self._measure(self._vectors.take(rows, 0) - wanted) if wanted.size else 0.0

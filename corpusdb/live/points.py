@@ -1,5 +1,6 @@
 """Points in descriptor space, and the units that lie near them."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -27,7 +28,9 @@ Point: TypeAlias = Mapping[str, float]
 _UNITS = {scalar.name: scalar.unit for scalar in SCALARS}
 _RANGES = {"pitch": (1, 100_000), "rms_db": (-1000, 20), "rms": (0, 10)}
 _USUAL_DB = -20.0
-_LEVEL_WEIGHT = 0.1  # a gain can make up for it
+_MINOR = {"rms_db": 0.1}  # a gain can make up for it
+_MINOR_FOR_NOTES = {**_MINOR, "duration": 0.15, "harmonicity": 0.25}
+_LOUDEST_NOTE_DB = -14.0
 _STARTS, _LONGEST_RUN = 32, 16
 _NEAR = 1.0  # how much more than the nearest frame a frame may cost
 
@@ -48,24 +51,31 @@ class Surroundings:
 
     def __init__(self, pool: LivePool, weights: Mapping[str, float]) -> None:
         self.pool, self._weights = pool, weights
-        self._scans: dict[tuple[str, ...], Scan] = {}
+        self._scans: dict[object, Scan] = {}
 
-    def metric(self, point: Point) -> Metric:
-        usual = {name: _LEVEL_WEIGHT if name == "rms_db" else 1.0 for name in sorted(point)}
+    def _metric(self, point: Point, minor: Mapping[str, float] = _MINOR) -> Metric:
+        usual = {name: minor.get(name, 1.0) for name in sorted(point)}
         weights = {name: self._weights.get(name, weight) for name, weight in usual.items()}
         if not any(weights.values()):
             raise UsageError(f"Every weight of {', '.join(usual)} is 0. Raise one.")
         return Metric({name: weight for name, weight in weights.items() if weight})
 
-    def nearest(self, point: Point, k: int) -> Array:
-        metric = self.metric(point)
-        if (scan := self._scans.get(names := tuple(metric.weights))) is None:
+    def nearest(self, point: Point, k: int, minor: Mapping[str, float] = _MINOR) -> Array:
+        metric = self._metric(point, minor)
+        if (scan := self._scans.get(key := tuple(metric.weights.items()))) is None:
             scan = Scan(self.pool.entries, metric.embed(self.pool[self.pool.entries]))
-            self._scans = {**dict(list(self._scans.items())[-2:]), names: scan}
+            self._scans = {**dict(list(self._scans.items())[-2:]), key: scan}
         return scan.nearest(metric.embed(_columns(point)), k)
 
+    def for_note(self, hz: float, force: float) -> int:
+        """Among units of like pitch, a clear one that lasts makes the better note."""
+        is_pitched = not np.isnan(self.pool.table.take("pitch", self.pool.entries)).all()
+        point = {"pitch": hz, "harmonicity": 1, "duration": 1} if is_pitched else {"centroid": hz}
+        point["rms_db"] = _LOUDEST_NOTE_DB + 20 * math.log10(force)
+        return int(self.nearest(point, 1, _MINOR_FOR_NOTES)[0])
+
     def costs(self, point: Point, rows: Array) -> Array:
-        metric, wanted = self.metric(point), _columns(point)
+        metric, wanted = self._metric(point), _columns(point)
         return metric.measure(wanted)(metric.embed(self.pool[rows]) - metric.embed(wanted))
 
 

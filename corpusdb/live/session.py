@@ -10,10 +10,10 @@ from ..arrangement.fades import fade_in
 from ..arrays import Samples
 from ..errors import explain
 from .engine import Live
+from .turns import giving_way
 
 _FADE_SAMPLES = 128
 _SWITCH_S = 0.0002
-_NAP_S, _MOST_NAPS = 0.0005, 10
 _FREE_WARNINGS, _WARNING_GAP_S, _REMEMBERED = 10, 5.0, 1000
 _LONGEST_WARNING = 400
 
@@ -26,7 +26,6 @@ class Session:
         self.n_samples = self.n_blocks = self.n_late = self.n_ignored = 0
         self.last_sample: int | None = None
         """Where the output fades out and ends."""
-        self._is_busy = False
         self._said: set[str] = set()
         self._n_said, self._said_at = 0, 0.0
 
@@ -36,31 +35,23 @@ class Session:
 
     def process(self, block: Samples, was_late: bool = False) -> Samples:
         """As the engine's, but shorter at the end. A block is late if it outlasts its own sound."""
-        started, self._is_busy = time.perf_counter(), True
+        started = time.perf_counter()
         sound = self.live.process(block)
         if self.last_sample is not None:
             left = self.last_sample - self.n_samples
             sound = sound[:left]
             curve = fade_in(_FADE_SAMPLES, 1.0)[left - len(sound) : left]
             sound[::-1][: len(curve)] *= curve[:, None]
-        self._is_busy = False
         self.n_samples, self.n_blocks = self.n_samples + len(sound), self.n_blocks + 1
         is_slow = time.perf_counter() - started > len(block) / self.live.sample_rate
         self.n_late += was_late or is_slow
         return sound
 
-    def give_way(self) -> None:
-        """Let a block in progress finish, or its every NumPy call would queue for the GIL."""
-        for _ in range(_MOST_NAPS):
-            if not self._is_busy:
-                return
-            time.sleep(_NAP_S)
-
     def attempt(self, what: str, control: Callable[[], object]) -> bool:
         """Whether `control` worked. Nothing that it does can stop the sound."""
-        self.give_way()
         try:
-            control()
+            with giving_way():
+                control()
         except Exception as error:
             self.ignore(what, explain(error))
             return False

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
+from ..descriptors import ANALYSIS_RATE, FRAME_WINDOW
 from ..errors import CorpusError
 from ..mosaic.pool import Pool
 from ..mosaic.slots import SILENT_RMS
@@ -19,6 +20,10 @@ _PLACES = ("source_id", "start_s", "duration")
 
 
 class LivePool(Pool):
+    def following(self, row: int) -> int | None:
+        """`step` for one row."""
+        return row + 1 if self._joined[row + 1] else None
+
     def is_cut_short(self, rows: Array) -> Array:
         """Marks the frames in which a source ends. One that is repeated leaves gaps."""
         window_s = self.grid.window_s if self.grid else 0
@@ -40,6 +45,10 @@ class Shelf:
         columns = {name: whole.take(name, rows) for name in whole.columns.arrays}
         self.positions = tape.positions(columns)
         """Where each unit starts on the tape."""
+        spare_s = np.maximum(FRAME_WINDOW / ANALYSIS_RATE - columns["duration"], 0)
+        lead = np.rint((columns["start_s"] == 0) * spare_s / 2 * tape.sample_rate).astype(int)
+        self.grain_positions = self.positions - lead
+        """As in analysis, a source that is shorter than a frame lies in the middle of it."""
         # To a `Pool`, each unbroken stretch of rows is a source of its own.
         breaks = np.cumsum(np.diff(rows, prepend=rows[:1]) > 1)
         columns["source_id"] = columns["source_id"] + breaks

@@ -21,7 +21,7 @@ ATTACK_S, DECAY_S = 0.001, 0.005
 """The fades at the two ends of a source, and of a unit that plays by itself."""
 
 _PAGE = 1024
-_MARGIN_S = 0.04  # a grain may be moved to meet another, and may outlast a source's last frame
+_MARGIN_S = 0.065  # a grain lasts a whole window however short its frame is, and may be moved
 _PAGES_AT_ONCE = 256
 _CACHE_BYTES = 32 << 20
 _FULL_SCALE = 32767

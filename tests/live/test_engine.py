@@ -9,12 +9,17 @@ from playing import click_db, idle, level_db, through
 
 from corpusdb import AudioError, Corpus, CorpusError, Sound, UsageError
 from corpusdb.analysis.frames import describe_frames
+from corpusdb.arrangement.joins import best_alignment
 from corpusdb.audio.convert import to_channels
 from corpusdb.audio.excerpts import ExcerptReader
-from corpusdb.live import palette
+from corpusdb.live import palette, turns
 from corpusdb.live.ear import Ear
+from corpusdb.live.fitting import Fitter
+from corpusdb.live.head import alignment
 from corpusdb.live.tape import Tape
 from corpusdb.mosaic.costs import WEIGHABLE
+from corpusdb.mosaic.spectra import DEPTH, Goal, spectra_of
+from corpusdb.search.spaces import Rows
 from signals import RATE, dominant_hz, hits, noise, silence, snr_db, tone, write
 
 
@@ -195,7 +200,7 @@ def test_the_audio_thread_reads_imports_and_leaves_nothing(engine, monkeypatch):
     assert gc.collect() == 0
     assert set(sys.modules) == modules
     assert any("faiss" in name for name in files)
-    assert not files & {"posix", "nt", "io", "_io", "_thread", "_sqlite3"}
+    assert not files & {"posix", "nt", "io", "_io", "_sqlite3"}
     banned = ("soundfile", f"{os.sep}av{os.sep}", "excerpts", "sqlalchemy", "numba", "threading")
     assert not [name for name in files if any(word in name for word in banned)]
 
@@ -237,6 +242,24 @@ def test_controls_may_come_from_several_threads(engine):
     assert not failures
 
 
+def test_a_control_pauses_while_a_block_is_computed(monkeypatch):
+    monkeypatch.setattr(turns, "_LONGEST_PAUSE_S", 60)
+    steps = []
+    control = threading.Thread(target=turns.giving_way()(lambda: steps.append("control")))
+    with turns.going_first():
+        control.start()
+        control.join(0.05)
+        steps.append("block")
+    control.join()
+    assert steps == ["block", "control"]
+
+
+def test_a_source_may_be_far_shorter_than_a_frame(tmp_path):
+    with Corpus(write(tmp_path / "click.wav", noise(0.003))) as corpus:
+        live = corpus.live(where="duration:5..", target="flatness:1")
+    assert 0.01 < np.abs(live.process(noise(0.5))).max() <= 1
+
+
 def test_too_much_sound_is_refused_and_only_what_passes_is_loaded(tmp_path):
     with Corpus(write(tmp_path / "a.wav", np.append(noise(9), tone(440)))) as corpus:
         with pytest.raises(CorpusError, match=r"0:10.*--where.*--memory"):
@@ -273,6 +296,27 @@ def test_the_ear_describes_frames_as_ingest_does():
             assert got[name][0] == expected, (number, name)
 
 
+def test_frames_are_fitted_as_in_an_offline_mosaic(library):
+    table, frame = library._table("frames"), describe_frames(melody() + noise(0.8, 1e-3))[:1]
+    rows, spectra = np.flatnonzero(table["rms"] > 1e-4), spectra_of(frame)
+    floor = DEPTH * spectra[:, :40].max(axis=1)
+    timbre, chroma, gains_db = Goal(spectra / floor, floor, np.ones(1)).solo_errors()(
+        slice(1), Rows(table, rows)
+    )
+    got = Fitter(table).fit({name: frame[name].astype("f4") for name in WEIGHABLE}, rows)
+    wanted = timbre, chroma, gains_db + 10 * np.log10(floor)
+    assert np.array(got) == pytest.approx(np.array(wanted), abs=0.01)
+
+
+def test_steady_sounds_are_aligned_as_in_an_offline_mosaic():
+    sound = tone(97, 0.1, partials=5) + noise(0.1, 0.02)
+    for start in (1100, 1250, 1400):
+        sides = sound[:1024], sound[start:][:1400]
+        (offset, coherence), wanted = alignment(*sides), best_alignment(*sides)
+        assert abs(offset - wanted[0]) <= 2
+        assert coherence == pytest.approx(wanted[1], abs=0.01)
+
+
 def test_the_index_finds_what_a_scan_finds_and_obeys_the_sieve(engine, monkeypatch, sounds):
     def palette_of(live):
         live.sieve("^path:a3")
@@ -284,7 +328,7 @@ def test_the_index_finds_what_a_scan_finds_and_obeys_the_sieve(engine, monkeypat
     assert indexed._scan is scanned._probe is None
     for name in ("noise.wav", "tones/a3.wav"):
         for frame in describe_frames(Sound.read(sounds / name).samples.mean(axis=1))[:40:5, None]:
-            found, exact = (each.candidates(frame, np.arange(0))[0] for each in (indexed, scanned))
+            found, exact = (each.candidates(frame, None)[0] for each in (indexed, scanned))
             assert exact[0] in found
             assert np.isin(found, scanned.pool.rows).all()
 

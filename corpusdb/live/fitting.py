@@ -1,0 +1,51 @@
+"""How well frames can stand for one frame of the input, and at what gain.
+
+This is `Goal.solo_errors` for a single slot, in a third of the NumPy calls: what belongs to the
+corpus is computed at the start, and what belongs to the slot is plain numbers.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from ..analysis.filters import power_of
+from ..arrays import Array
+from ..descriptors import ANALYSIS_RATE, FRAME_HOP, MEL
+from ..mosaic.slots import SILENT_RMS
+from ..mosaic.spectra import CHROMA_DB, DB, DEPTH, LEVEL, MOST_LEVEL_DB, power_in
+from ..search.spaces import Described, single
+
+_MEMORY = 5 * ANALYSIS_RATE // FRAME_HOP  # the frames by which loud and quiet are judged
+_EVENLY = np.full(MEL.size, 1 / MEL.size, np.float32)
+
+
+class Fitter:
+    def __init__(self, frames: Described) -> None:
+        self._shapes, self._chroma = single(frames["mel"]), single(frames["chroma"])
+        self._levels_db = DB * np.log(power_in(power_of(self._shapes)))
+        self._shapes -= self._levels_db[:, None]
+        self.forget()
+
+    def forget(self) -> None:
+        self._peaks_db: deque[float] = deque(maxlen=_MEMORY)
+        self._rms: deque[float] = deque(maxlen=_MEMORY)
+
+    def fit(self, frame: Described, rows: Array) -> tuple[Array, Array, Array]:
+        """Each row's errors in timbre and in chroma, on the scale of costs, and its gain in dB."""
+        mel, rms = frame["mel"][0], float(frame["rms"][0])
+        self._peaks_db.append(max(mel.tolist()))
+        self._rms.append(rms)
+        floor_db = max(self._peaks_db) + DB * math.log(DEPTH)
+        salience = min(rms * len(self._rms) / max(sum(self._rms), SILENT_RMS), 3)
+        level_db = DB * math.log(power_in(power_of(mel)))
+        heard = np.maximum(mel - floor_db, 0)
+        weights = np.minimum(heard, 10) + 1e-5
+        weights /= sum(weights.tolist()) + 10 * LEVEL * MEL.size * salience
+
+        bands = self._shapes.take(rows, axis=0) + (level_db - floor_db)
+        astray = np.minimum(np.maximum((heard - bands) @ weights, -MOST_LEVEL_DB), MOST_LEVEL_DB)
+        bands = np.maximum(bands + astray[:, None], 0)
+        timbre = np.abs(bands - heard) @ _EVENLY + LEVEL * salience * np.abs(astray)
+        chroma = CHROMA_DB * salience * (1 - self._chroma.take(rows, axis=0) @ frame["chroma"][0])
+        return timbre, chroma, astray + level_db - self._levels_db.take(rows)
