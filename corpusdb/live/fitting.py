@@ -13,7 +13,7 @@ from ..analysis.filters import power_of
 from ..arrays import Array
 from ..descriptors import ANALYSIS_RATE, FRAME_HOP, MEL
 from ..mosaic.slots import SILENT_RMS
-from ..mosaic.spectra import CHROMA_DB, DB, DEPTH, LEVEL, MOST_LEVEL_DB, power_in
+from ..mosaic.spectra import CHROMA_DB, DB, DEPTH, LEVEL, MOST_LEVEL_DB, power_in, rumble_of
 from ..search.spaces import Described, single
 
 _MEMORY = 5 * ANALYSIS_RATE // FRAME_HOP  # the frames by which loud and quiet are judged
@@ -23,7 +23,8 @@ _EVENLY = np.full(MEL.size, 1 / MEL.size, np.float32)
 class Fitter:
     def __init__(self, frames: Described) -> None:
         self._shapes, self._chroma = single(frames["mel"]), single(frames["chroma"])
-        self._levels_db = DB * np.log(power_in(power_of(self._shapes)))
+        self._levels_db = DB * np.log(power_in(power := power_of(self._shapes)))
+        self._rumble_db = DB * np.log1p(rumble_of(power, frames["centroid"]))
         self._shapes -= self._levels_db[:, None]
         self.forget()
 
@@ -38,7 +39,8 @@ class Fitter:
         self._rms.append(rms)
         floor_db = max(self._peaks_db) + DB * math.log(DEPTH)
         salience = min(rms * len(self._rms) / max(sum(self._rms), SILENT_RMS), 3)
-        level_db = DB * math.log(power_in(power_of(mel)))
+        level_db = DB * math.log(power_in(power := power_of(mel)))
+        rumble_db = DB * math.log1p(rumble_of(power, frame["centroid"][0]))
         heard = np.maximum(mel - floor_db, 0)
         weights = np.minimum(heard, 10) + 1e-5
         weights /= sum(weights.tolist()) + 10 * LEVEL * MEL.size * salience
@@ -47,5 +49,6 @@ class Fitter:
         astray = np.minimum(np.maximum((heard - bands) @ weights, -MOST_LEVEL_DB), MOST_LEVEL_DB)
         bands = np.maximum(bands + astray[:, None], 0)
         timbre = np.abs(bands - heard) @ _EVENLY + LEVEL * salience * np.abs(astray)
+        timbre += np.maximum(self._rumble_db.take(rows) - rumble_db, 0)
         chroma = CHROMA_DB * salience * (1 - self._chroma.take(rows, axis=0) @ frame["chroma"][0])
         return timbre, chroma, astray + level_db - self._levels_db.take(rows)

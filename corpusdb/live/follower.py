@@ -8,17 +8,13 @@ import numpy as np
 
 from ..arrays import Array, Samples
 from ..mosaic.lines import MAX_GAIN
+from ..mosaic.nearest import BOOST_COST, EXACT_DB, FREE_BOOST_DB, JUMP_DB, MOST_RMS
 from ..mosaic.slots import SILENT_RMS
 from .ear import Ear
 from .fitting import Fitter
 from .head import Grain
 from .palette import Palette
 from .stock import Shelf
-
-_JUMP_DB = 3.0
-_EXACT_DB = 0.02
-_FREE_BOOST_DB, _BOOST_COST = 24.0, 0.05  # turning a frame up further brings out its noise
-_MOST_RMS = 2.0
 
 
 class Follower:
@@ -46,8 +42,8 @@ class Follower:
         rows, other_costs = palette.candidates(frame, onward)
         timbre, chroma, gains_db = self._fitter.fit(frame, rows)
         costs = palette.spectral_weights[0] * timbre + palette.spectral_weights[1] * chroma
-        costs += _BOOST_COST * np.maximum(gains_db, _FREE_BOOST_DB) + other_costs
-        is_exact = timbre + chroma < _EXACT_DB
+        costs += BOOST_COST * np.maximum(gains_db, FREE_BOOST_DB) + other_costs
+        is_exact = timbre + chroma < EXACT_DB
         n = int(costs.argmin())
         if onward is not None and self._stays(costs, is_exact, n, continuity):
             n = 0
@@ -55,11 +51,11 @@ class Follower:
             self._regret = 0.0
         self._row = row = int(rows[n])
         # The bands miss rumble and offsets, so the true level has the last word.
-        most = _MOST_RMS * float(frame["rms"][0]) / max(float(self._rms[row]), SILENT_RMS)
+        most = MOST_RMS * float(frame["rms"][0]) / max(float(self._rms[row]), SILENT_RMS)
         gain = min(10 ** (float(gains_db[n]) / 20), most, MAX_GAIN)
         return Grain(int(self._positions[row]), gain, bool(is_exact[n]))
 
     def _stays(self, costs: Array, is_exact: Array, best: int, continuity: float) -> bool:
         """Whether to take the first candidate, which carries on the run, and not the best."""
         self._regret += float(costs[0] - costs[best])
-        return self._regret <= _JUMP_DB * continuity and is_exact[0] >= is_exact[best]
+        return self._regret <= JUMP_DB * continuity and is_exact[0] >= is_exact[best]

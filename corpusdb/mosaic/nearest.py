@@ -19,12 +19,12 @@ from .runs import cheapest_runs
 from .slots import SILENT_RMS, Slots
 from .spectra import Goal, power_in, spectra_of
 
-_JUMP_DB = 3.0
+JUMP_DB = 3.0
 _REST = -1  # the state of a layer that adds nothing
 _REST_DB = 0.1  # a rest costs a little, since a unit gives the final balance more to work with
-_EXACT_DB = 0.02
-_FREE_BOOST_DB, _BOOST_COST = 24.0, 0.05  # turning a unit up further brings out its noise
-_MOST_RMS = 2.0
+EXACT_DB = 0.02
+FREE_BOOST_DB, BOOST_COST = 24.0, 0.05  # turning a unit up further brings out its noise
+MOST_RMS = 2.0
 _SLOTS_AT_ONCE = 4096
 
 
@@ -55,15 +55,15 @@ def nearest_lines(
         goal = replace(goal, lenience=1 - 1 / (layers - layer))
         wanted = {**slots.wanted, **goal.lacking(mix.spectra)} if layer else slots.wanted
         candidates = pool.candidates(wanted, metric, 2 * k if layer else k, part.part(0, 0.3))
-        jump_db = _JUMP_DB * continuity / (layers**0.5 * (1 + layer))  # layers mask joins
+        jump_db = JUMP_DB * continuity / (layers**0.5 * (1 + layer))  # layers mask joins
         cost, openings = _LayerCost(pool, slots, metric, goal, mix), pool.openings(slots.end_s)
         rows = cheapest_runs(pool, candidates, openings, cost, jump_db, part.part(0.3, 1))
         mix = _joined(pool, goal, mix, np.where(slots.is_silent | exact, _REST, rows))
         if not layer:
-            exact = np.add(*goal.errors(mix.spectra)) < _EXACT_DB
+            exact = np.add(*goal.errors(mix.spectra)) < EXACT_DB
     # The bands miss rumble and offsets, so the true level has the last word.
     own_rms = np.maximum(pool.table["rms"][mix.rows], SILENT_RMS)
-    most = np.minimum(_MOST_RMS * slots.rms[:, None] / own_rms, MAX_GAIN)
+    most = np.minimum(MOST_RMS * slots.rms[:, None] / own_rms, MAX_GAIN)
     gains = np.minimum(np.sqrt(mix.gains * goal.floor[:, None]), most)
     return [Line(slots, mix.rows[:, n], gains[:, n], exact) for n in range(layers)]
 
@@ -83,7 +83,7 @@ class _LayerCost:
         others = metric.without("mel", "chroma")
         self._other_cost = pool.target_cost(slots, others) if others.weights else None
         self._resting_cost = self._cost(*goal.errors(mix.spectra)) + _REST_DB
-        self._free_gain_db = _FREE_BOOST_DB - decibels(goal.floor, -300)
+        self._free_gain_db = FREE_BOOST_DB - decibels(goal.floor, -300)
         self._errors = self._mixed_errors if self._layer or goal.lenience else goal.solo_errors()
 
     def _cost(self, timbre: Array, chroma: Array) -> Array:
@@ -106,7 +106,7 @@ class _LayerCost:
         errors = self._errors(slots, self._pool[rows.ravel()])
         timbre, chroma, gain_db = (each.reshape(rows.shape) for each in errors)
         boost_db = np.maximum(gain_db - self._free_gain_db[slots, None], 0)
-        costs = self._cost(timbre, chroma) + _BOOST_COST * boost_db
+        costs = self._cost(timbre, chroma) + BOOST_COST * boost_db
         if self._other_cost:
             numbers = np.repeat(self._numbers[slots], rows.shape[1])
             other = self._other_cost(numbers, rows.ravel()).reshape(rows.shape)

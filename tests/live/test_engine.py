@@ -18,7 +18,7 @@ from corpusdb.live.fitting import Fitter
 from corpusdb.live.head import alignment
 from corpusdb.live.tape import Tape
 from corpusdb.mosaic.costs import WEIGHABLE
-from corpusdb.mosaic.spectra import DEPTH, Goal, spectra_of
+from corpusdb.mosaic.spectra import DEPTH, Goal, rumble_of, spectra_of
 from corpusdb.search.spaces import Rows
 from signals import RATE, dominant_hz, hits, noise, silence, snr_db, tone, write
 
@@ -300,9 +300,8 @@ def test_frames_are_fitted_as_in_an_offline_mosaic(library):
     table, frame = library._table("frames"), describe_frames(melody() + noise(0.8, 1e-3))[:1]
     rows, spectra = np.flatnonzero(table["rms"] > 1e-4), spectra_of(frame)
     floor = DEPTH * spectra[:, :40].max(axis=1)
-    timbre, chroma, gains_db = Goal(spectra / floor, floor, np.ones(1)).solo_errors()(
-        slice(1), Rows(table, rows)
-    )
+    goal = Goal(spectra / floor, floor, np.ones(1), rumble_of(spectra[:, :40], frame["centroid"]))
+    timbre, chroma, gains_db = goal.solo_errors()(slice(1), Rows(table, rows))
     got = Fitter(table).fit({name: frame[name].astype("f4") for name in WEIGHABLE}, rows)
     wanted = timbre, chroma, gains_db + 10 * np.log10(floor)
     assert np.array(got) == pytest.approx(np.array(wanted), abs=0.01)
