@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from corpusdb.errors import UsageError
-from corpusdb.outputs import check_output
+from corpusdb.outputs import check_output, picture_format
 from corpusdb.quantities import format_time
 
 from .printing import count, tell
@@ -31,7 +31,10 @@ Export = Annotated[
 
 
 def check_outputs(
-    output: Path | None, *others: Path | None, exports: Sequence[Path] | None = None
+    output: Path | None,
+    plot: Path | None = None,
+    *others: Path | None,
+    exports: Sequence[Path] | None = None,
 ) -> None:
     """Refuse outputs that cannot be written before the work starts, not after it."""
     from corpusdb.arrangement.exports import export_kind
@@ -39,11 +42,13 @@ def check_outputs(
 
     if output:
         output_format(output)
+    if plot:
+        picture_format(plot)
     for path in exports or ():
         export_kind(path)
-    for path in filter(None, (output, *others, *(exports or ()))):
+    for path in filter(None, (output, plot, *others, *(exports or ()))):
         check_output(path)
-    _require_distinct(filter(None, (output, *others)))
+    _require_distinct(filter(None, (output, plot, *others)))
     _require_distinct(exports or ())
 
 

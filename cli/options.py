@@ -18,6 +18,10 @@ Where = Annotated[
     list[str] | None,
     typer.Option("--where", metavar="TERMS", help="Use only units that pass these sieve terms."),
 ]
+MoreTerms = Annotated[
+    list[str] | None,
+    typer.Option("--where", metavar="TERMS", help="More terms, as other commands take them."),
+]
 Limit = Annotated[
     int | None,
     typer.Option(min=0, metavar="N", help="At most N rows. Without it, only a table is cut short."),

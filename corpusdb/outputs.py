@@ -6,10 +6,19 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
-from .errors import CorpusError
+from .errors import CorpusError, UsageError
 from .text import folded
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+_PICTURES = ("png", "svg", "pdf", "jpg")
+
+
+def picture_format(path: PathLike) -> str:
+    """The format that the name of a picture asks for."""
+    if (kind := Path(path).suffix.lower().removeprefix(".")) not in _PICTURES:
+        raise UsageError(f"Cannot tell the format of '{path}'. End it in .{', .'.join(_PICTURES)}.")
+    return kind
 
 
 def check_output(path: PathLike, protected: Iterable[PathLike] = ()) -> Path:

@@ -25,6 +25,13 @@ def scaled_number(text: str, suffixes: Mapping[str, float]) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def parse_share(name: str, text: str) -> float:
+    """The value of the option `name` from ``0.7`` or ``70%``."""
+    if (share := scaled_number(text, {"": 1, "%": 0.01})) is None:
+        raise UsageError(f"{name} is '{text}'. Give a share like 0.7 or 70%.")
+    return share
+
+
 def parse_time(time: str | float) -> float:
     """Seconds from ``90``, ``90s``, ``250ms``, ``5min``, ``2h``, ``1:30`` or ``1:00:00``."""
     text = str(time).strip()

@@ -36,6 +36,11 @@ def read_text(path: PathLike) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
+        if encoding == "utf-8-sig" and b"\0" in data:
+            raise CorpusError(
+                f"'{path}' is not a text file. Check the order of the arguments; from a "
+                "spreadsheet, save it as CSV."
+            ) from error
         line = data.count(b"\n", 0, error.start) + 1
         raise CorpusError(
             f"Line {line} of '{path}' is not Unicode text (byte 0x{data[error.start]:02x}), and "

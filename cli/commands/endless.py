@@ -16,7 +16,7 @@ from corpusdb.errors import CorpusError, UsageError
 from ..cutting import CutWhere, Method
 from ..delivery import Export, check_outputs, deliver
 from ..options import CorpusPath, Json, Plot, Seed
-from ..printing import tell
+from ..printing import progress_bar, tell
 
 if TYPE_CHECKING:
     from corpusdb.arrays import Samples
@@ -70,9 +70,15 @@ def command(
     if raw and sys.stdout.isatty():
         raise UsageError("--raw writes sound, not text. Pipe it into a player.")
     check_outputs(output, plot, exports=export)
-    with Corpus(corpus) as library:
+    with Corpus(corpus) as library, progress_bar("Cuts") as progress:
         stream = library.endless(
-            regions=regions, run=run, temperature=temperature, where=where, method=method, seed=seed
+            regions=regions,
+            run=run,
+            temperature=temperature,
+            where=where,
+            method=method,
+            seed=seed,
+            progress=progress,
         )
     if duration is None:
         blocks = stream.blocks(cues=steer or ())

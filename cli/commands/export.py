@@ -7,7 +7,7 @@ from corpusdb import Corpus, UsageError
 from corpusdb.quantities import parse_weights
 from corpusdb.text import printable
 
-from ..options import CorpusPath, Json, UnitSetName, Where
+from ..options import CorpusPath, Json, MoreTerms, UnitSetName
 from ..printing import count, print_json, progress_bar
 
 PANEL = "Find"
@@ -23,10 +23,10 @@ def command(
     ],
     terms: Annotated[
         list[str] | None,
-        typer.Argument(metavar="TERM...", help="A sieve. Without one, every unit."),
+        typer.Argument(metavar="TERM", help="A sieve. Without one, every unit."),
     ] = None,
     units: UnitSetName = "files",
-    where: Where = None,
+    where: MoreTerms = None,
     sort: Annotated[
         str | None,
         typer.Option(metavar="FIELD", help="Order by a descriptor or path; -FIELD for descending."),

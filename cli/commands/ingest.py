@@ -14,7 +14,7 @@ _SKIPS_LISTED = 10
 
 def command(
     corpus: CorpusFile,
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files and folders.")],
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH", help="Files and folders.")],
     jobs: Annotated[
         int | None, typer.Option(metavar="N", help="Worker processes; by default one per core.")
     ] = None,

@@ -17,10 +17,11 @@ _FIELDS = ("query", "path", "start_s", "duration_s", "score", "query_start_s")
 
 def command(
     corpus: CorpusPath,
-    sounds: Annotated[list[Path], typer.Argument(metavar="SOUND...", help="The excerpts.")],
+    sounds: Annotated[list[Path], typer.Argument(metavar="SOUND", help="The excerpts.")],
     where: Where = None,
     limit: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="At most N rows for each excerpt.")
+        int | None,
+        typer.Option("-k", "--limit", min=0, metavar="N", help="At most N rows for each excerpt."),
     ] = None,
     also: Also = None,
     scheduler: Scheduler = None,

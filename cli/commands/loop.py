@@ -10,7 +10,7 @@ from corpusdb.outputs import check_output
 from ..cutting import CutWhere, Method
 from ..delivery import Export, check_outputs, deliver
 from ..options import CorpusPath, Csv, Json, Limit, Plot
-from ..printing import TABLE_ROWS, print_rows, tell
+from ..printing import TABLE_ROWS, print_rows, progress_bar, tell
 
 PANEL = "Make sound"
 
@@ -59,17 +59,25 @@ def command(
     files = {name: parts.with_stem(f"{parts.stem}-{name}") for name in _PARTS} if parts else {}
     check_outputs(files.get("loop"))
     check_outputs(output, plot, *files.values(), exports=export)
-    wanted = pick if writes else TABLE_ROWS if limit is None and not (as_json or as_csv) else limit
-    with Corpus(corpus) as library:
+    is_screenful = limit is None and not (as_json or as_csv)
+    wanted = pick if writes else TABLE_ROWS + 1 if is_screenful else limit
+    with Corpus(corpus) as library, progress_bar("Cuts") as progress:
         loops = library.loop(
-            shortest=shortest, longest=longest, where=where, method=method, limit=wanted
+            shortest=shortest,
+            longest=longest,
+            where=where,
+            method=method,
+            limit=wanted,
+            progress=progress,
         )
     why = _why_none(is_limited=bool(shortest or longest))
     if not writes:
         if loops or as_json or as_csv:
             shown = ["cost", "start_s", "end_s", "duration_s", "path"]
-            rows = (loop.to_dict() for loop in loops)
+            rows = (loop.to_dict() for loop in loops[: TABLE_ROWS if is_screenful else None])
             print_rows(rows, FIELDS, as_json=as_json, as_csv=as_csv, shown=shown)
+        if is_screenful and len(loops) > TABLE_ROWS:
+            tell(f"The best {TABLE_ROWS}. For more, use --limit, --json or --csv.")
         if not loops and limit != 0:
             tell(why)
         return

@@ -13,7 +13,7 @@ PANEL = "Build"
 
 def command(
     corpus: CorpusFile,
-    shards: Annotated[list[Path], typer.Argument(metavar="SHARD...", help="Corpora to copy from.")],
+    shards: Annotated[list[Path], typer.Argument(metavar="SHARD", help="Corpora to copy from.")],
     as_json: Json = False,
 ) -> None:
     """Copy other corpora into CORPUS, which is created if need be, without new analysis.

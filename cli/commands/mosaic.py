@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from corpusdb import Corpus, UsageError
-from corpusdb.quantities import parse_weights, scaled_number
+from corpusdb import Corpus
+from corpusdb.quantities import parse_share, parse_weights
 
 from ..delivery import Export, check_outputs, deliver
 from ..options import CorpusPath, Json, Output, Plot, Seed, Where
@@ -106,8 +106,7 @@ def command(
 ) -> None:
     """Rebuild a target sound from the units of a corpus."""
     check_outputs(output, plot, exports=export)
-    if (wet := scaled_number(mix, {"": 1, "%": 0.01})) is None:
-        raise UsageError(f"--mix is '{mix}'. Give a share like 0.7 or 70%.")
+    wet = parse_share("--mix", mix)
     with Corpus(corpus) as library, progress_bar("Matching") as progress:
         arrangement = library.mosaic(
             target,

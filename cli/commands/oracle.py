@@ -6,7 +6,7 @@ import typer
 
 from corpusdb import Corpus
 from corpusdb.errors import UsageError
-from corpusdb.quantities import format_time
+from corpusdb.quantities import format_time, parse_share
 from corpusdb.text import printable
 
 from ..delivery import Export, check_outputs, deliver
@@ -31,7 +31,7 @@ def _setting(metavar: str, text: str) -> Any:
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The oracle's name in the corpus.")]
 OptionalName = Annotated[
     str | None,
-    typer.Argument(metavar="[NAME]", help="A stored oracle. Without it, one is built on the fly."),
+    typer.Argument(metavar="NAME", help="A stored oracle. Without it, one is built on the fly."),
 ]
 Units = Annotated[str | None, _setting("SET", "frames (the default), events or a set of your own.")]
 Descriptors = Annotated[
@@ -141,7 +141,7 @@ def generate(
         Path | None, typer.Option(metavar="TARGET", help="Follow this sound along the links.")
     ] = None,
     continuation: Annotated[
-        float | None,
+        str | None,
         typer.Option(
             metavar="Q",
             help="The probability of playing on after each unit; 1 reproduces the source. "
@@ -172,12 +172,13 @@ def generate(
 ) -> None:
     """Make sound of any length by jumping between places that sound alike."""
     check_outputs(output, exports=export)
+    chance = None if continuation is None else parse_share("--continuation", continuation)
     with Corpus(corpus) as library:
         arrangement = library.oracle_generate(
             name,
             duration=duration,
             guide=guide,
-            continuation=continuation,
+            continuation=chance,
             min_context=min_context,
             hops=hops,
             avoid=avoid,

@@ -16,7 +16,7 @@ def command(
     corpus: CorpusFile,
     paths: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="PATH...", help="Where to look; by default the corpus's folder."),
+        typer.Argument(metavar="PATH", help="Where to look; by default the corpus's folder."),
     ] = None,
     as_json: Json = False,
 ) -> None:

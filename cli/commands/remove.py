@@ -15,7 +15,7 @@ def command(
     corpus: CorpusFile,
     paths: Annotated[
         list[str] | None,
-        typer.Argument(metavar="PATH...", help="Files and folders, which need not exist any more."),
+        typer.Argument(metavar="PATH", help="Files and folders, which need not exist any more."),
     ] = None,
     missing: Annotated[
         bool, typer.Option("--missing", help="Remove only sources whose files were deleted.")

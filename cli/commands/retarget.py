@@ -8,7 +8,7 @@ from corpusdb.quantities import format_time
 from ..cutting import CutWhere, Method
 from ..delivery import Export, check_outputs, deliver
 from ..options import CorpusPath, Duration, Json, Output, Plot
-from ..printing import count, tell
+from ..printing import count, progress_bar, tell
 
 PANEL = "Make sound"
 
@@ -47,7 +47,7 @@ def command(
 ) -> None:
     """Fit music to an exact length, with its own start and ending; or make a medley."""
     check_outputs(output, plot, exports=export)
-    with Corpus(corpus) as library:
+    with Corpus(corpus) as library, progress_bar("Cuts") as progress:
         arrangement = library.retarget(
             duration,
             keys=key or (),
@@ -58,6 +58,7 @@ def command(
             where=where,
             method=method,
             plot=plot,
+            progress=progress,
         )
     deliver(arrangement, output, exports=export, as_json=as_json)
     report = arrangement.report

@@ -6,7 +6,7 @@ import typer
 from corpusdb import Corpus, UsageError
 from corpusdb.text import printable
 
-from ..options import CorpusFile, Json
+from ..options import CorpusFile, Csv, Json
 from ..printing import count, print_json, print_rows, progress_bar, tell
 
 PANEL = "Build"
@@ -57,6 +57,7 @@ def command(
         int | None, typer.Option(metavar="N", help="Worker processes; by default one per core.")
     ] = None,
     as_json: Json = False,
+    as_csv: Csv = False,
 ) -> None:
     """Cut the sources into a further unit set, for use with --units.
 
@@ -78,11 +79,13 @@ def command(
         "jobs": jobs,
     }
     cuts = by is not None or replace or any(value is not None for value in options.values())
+    if as_csv and name is not None:
+        raise UsageError("--csv is for listing the sets. Drop it, or the set's name.")
     with Corpus(corpus) as library:
         if name is None:
             if cuts or remove:
                 raise UsageError("The unit set has no name. Give one after the corpus.")
-            _print_sets(library.unit_sets(), as_json)
+            _print_sets(library.unit_sets(), as_json, as_csv)
         elif remove:
             if cuts:
                 raise UsageError("--remove takes only the set's name. To cut anew, use --replace.")
@@ -99,7 +102,7 @@ def command(
             _print_report(report.to_dict(), as_json)
 
 
-def _print_sets(unit_sets: list[dict[str, Any]], as_json: bool) -> None:
+def _print_sets(unit_sets: list[dict[str, Any]], as_json: bool, as_csv: bool) -> None:
     def setting(name: str, value: Any) -> str:
         if name == "files":
             return count(len(value), "named file")
@@ -110,7 +113,7 @@ def _print_sets(unit_sets: list[dict[str, Any]], as_json: bool) -> None:
             settings = row["settings"].items()
             row["settings"] = ", ".join(setting(*item) for item in settings if item[1] is not None)
     fields = ["name", "method", "sources", "units", "settings"]
-    print_rows(unit_sets, fields, as_json=as_json, as_csv=False)
+    print_rows(unit_sets, fields, as_json=as_json, as_csv=as_csv)
 
 
 def _print_report(report: dict[str, Any], as_json: bool) -> None:

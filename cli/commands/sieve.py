@@ -8,7 +8,7 @@ import typer
 from corpusdb import Corpus
 from corpusdb.descriptors import SCALARS
 
-from ..options import CorpusPath, Csv, Json, Limit, UnitSetName
+from ..options import CorpusPath, Csv, Json, Limit, MoreTerms, UnitSetName
 from ..printing import print_rows
 from ..sharding import Also, Scheduler
 
@@ -18,9 +18,10 @@ PANEL = "Find"
 def command(
     corpus: CorpusPath,
     terms: Annotated[
-        list[str] | None, typer.Argument(metavar="TERM...", help="Conditions that must all hold.")
+        list[str] | None, typer.Argument(metavar="TERM", help="Conditions that must all hold.")
     ] = None,
     units: UnitSetName = "frames",
+    where: MoreTerms = None,
     sort: Annotated[
         str | None,
         typer.Option(metavar="FIELD", help="Order by a descriptor or path; -FIELD for descending."),
@@ -37,6 +38,7 @@ def command(
     `duration:..250ms`, `path:*kick*`, `tag:drums`, `label:verse*` and `^tag:vocal` (not). Bounds
     are inclusive. The descriptors are those that you add with `describe`, and these:
     """
+    terms = [*(terms or ()), *(where or ())]
     with Corpus(corpus) as library:
         found = library.sieve(
             terms, units=units, sort=sort, limit=limit, also=also or (), scheduler=scheduler
@@ -47,7 +49,7 @@ def command(
             found.fields,
             as_json=as_json,
             as_csv=as_csv,
-            shown=shown_fields(found.fields, usual, [*(terms or ()), f"{sort}:"]),
+            shown=shown_fields(found.fields, usual, [*terms, f"{sort}:"]),
             cut_from=len(found) if limit is None else None,
         )
 

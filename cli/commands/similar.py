@@ -17,7 +17,7 @@ PANEL = "Find"
 def command(
     corpus: CorpusPath,
     sounds: Annotated[
-        list[Path] | None, typer.Argument(metavar="SOUND...", help="The examples.")
+        list[Path] | None, typer.Argument(metavar="SOUND", help="The examples.")
     ] = None,
     at: Annotated[
         list[str] | None,
@@ -36,7 +36,8 @@ def command(
         ),
     ] = None,
     k: Annotated[
-        int | None, typer.Option("-k", metavar="N", help="Hits for each query (10 by default).")
+        int | None,
+        typer.Option("-k", "--limit", metavar="N", help="Hits for each query (10 by default)."),
     ] = None,
     radius: Annotated[
         float | None, typer.Option(metavar="DISTANCE", help="All the hits within this distance.")

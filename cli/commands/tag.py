@@ -2,9 +2,9 @@ from typing import Annotated
 
 import typer
 
-from corpusdb import Corpus
+from corpusdb import Corpus, UsageError
 
-from ..options import CorpusFile, Json, UnitSetName
+from ..options import CorpusFile, Csv, Json, MoreTerms, UnitSetName
 from ..printing import count, print_json, print_rows
 
 PANEL = "Build"
@@ -14,7 +14,7 @@ def command(
     corpus: CorpusFile,
     terms: Annotated[
         list[str] | None,
-        typer.Argument(metavar="TERM...", help="A sieve. Without one, every source."),
+        typer.Argument(metavar="TERM", help="A sieve. Without one, every source."),
     ] = None,
     add: Annotated[
         list[str] | None, typer.Option(metavar="T", help="Add this tag. May be repeated.")
@@ -23,15 +23,19 @@ def command(
         list[str] | None, typer.Option(metavar="T", help="Remove this tag. May be repeated.")
     ] = None,
     units: UnitSetName = "files",
+    where: MoreTerms = None,
     as_json: Json = False,
+    as_csv: Csv = False,
 ) -> None:
     """Add, remove or list the tags of the sources that a sieve picks.
 
     For example, `corpusdb tag lib.db 'path:*kick*' --add drums`. A tag belongs to a whole source;
     with --units, a source is picked if any of its units passes.
     """
+    if as_csv and (add or remove or as_json):
+        raise UsageError("--csv is for listing tags. Give it without --add, --remove and --json.")
     with Corpus(corpus) as library:
-        result = library.tag(terms, add=add or (), remove=remove or (), units=units)
+        result = library.tag(terms, where, add=add or (), remove=remove or (), units=units)
     if as_json:
         print_json(result)
     elif add or remove:
@@ -41,4 +45,4 @@ def command(
         )
     else:
         rows = [{"tag": tag, "sources": number} for tag, number in result["tags"].items()]
-        print_rows(rows, ["tag", "sources"], as_json=False, as_csv=False)
+        print_rows(rows, ["tag", "sources"], as_json=False, as_csv=as_csv)

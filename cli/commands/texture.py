@@ -3,6 +3,7 @@ from typing import Annotated
 import typer
 
 from corpusdb import Corpus
+from corpusdb.quantities import parse_share
 
 from ..delivery import Export, check_outputs, deliver
 from ..options import CorpusPath, Duration, Json, Output, Seed, UnitSetName, Where
@@ -22,8 +23,8 @@ def command(
         typer.Option(metavar="TIME", help="Length of a piece. By default it suits the sound."),
     ] = None,
     overlap: Annotated[
-        float, typer.Option(metavar="SHARE", help="The share of a piece that is crossfaded.")
-    ] = 0.15,
+        str, typer.Option(metavar="SHARE", help="The share of a piece that is crossfaded.")
+    ] = "15%",
     loop: Annotated[
         bool,
         typer.Option("--loop", help="Make the end join the start. A .wav file gets loop points."),
@@ -41,7 +42,7 @@ def command(
             where=where,
             units=units,
             chunk=chunk,
-            overlap=overlap,
+            overlap=parse_share("--overlap", overlap),
             loop=loop,
             seed=seed,
         )

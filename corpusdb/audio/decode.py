@@ -42,7 +42,7 @@ def decode(path: str, consume: Callable[[Stream], T]) -> T:
     `UnreadableError` for sound that neither decoder can read.
     """
     if not stat.S_ISREG(os.stat(path).st_mode):
-        raise NotAudioError("it is not a regular file")
+        raise NotAudioError("it is a folder" if os.path.isdir(path) else "it is not a regular file")
     with open(path, "rb") as file:
         head = file.read(kinds.HEAD_BYTES)
         found = survey(file)
@@ -81,9 +81,12 @@ def naming(path: str) -> Iterator[None]:
     try:
         yield
     except UnreadableError as error:
-        raise AudioError(
-            f"Cannot read '{path}': {error}. Give a sound file that plays, such as WAV or FLAC."
-        ) from error
+        remedy = "Give a sound file that plays, such as WAV or FLAC."
+        if os.path.isdir(path):
+            remedy = f"Name the files in it, as in {os.path.join(path, '*.wav')}."
+        elif kinds.DATABASE in str(error):
+            remedy = "Name the corpus first and the sound after it."
+        raise AudioError(f"Cannot read '{path}': {error}. {remedy}") from error
     except OSError as error:
         raise AudioError(
             f"Cannot read '{path}': {error.strerror}. Check the name and its permissions."

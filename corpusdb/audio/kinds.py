@@ -2,6 +2,7 @@
 
 import os
 
+DATABASE = "a database"
 HEAD_BYTES = 512
 
 _SOUND_SUFFIXES = frozenset(
@@ -20,7 +21,7 @@ _OTHER_MAGIC = {
     "a picture": (b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"II*\0", b"MM\0*", b"8BPS"),
     "an archive": (b"PK\3\4", b"\x1f\x8b\x08", b"Rar!", b"7z\xbc\xaf", b"\xfd7zXZ"),
     "a document": (b"%PDF",),
-    "a database": (b"SQLite format 3",),
+    DATABASE: (b"SQLite format 3",),
     "a program": (b"\x7fELF", b"\xcf\xfa\xed\xfe", b"MZ\x90\0"),
     "a MIDI file": (b"MThd",),
 }

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Self, TypeAlias
 
 from ..errors import UsageError, require_range, unknown
-from ..quantities import format_time, parse_time, scaled_number
+from ..quantities import format_time, parse_time, parse_weights, scaled_number
 from .model import CLEAR_S
 from .paths import Weights
 
@@ -175,15 +175,11 @@ def _weights(weights: Mapping[str, float] | Iterable[str]) -> Weights:
     names = [field.name for field in fields(Weights)]
     if isinstance(weights, Mapping):
         weights = [f"{name}={weight}" for name, weight in weights.items()]
-    values = {}
-    for text in [weights] if isinstance(weights, str) else weights:
-        name, _, number = (part.strip() for part in text.partition("="))
+    values = parse_weights([weights] if isinstance(weights, str) else weights)
+    for name, value in values.items():
         if name not in names:
             raise unknown("weight", name, names)
-        if (value := scaled_number(number, {"": 1})) is None:
-            raise UsageError(f"'{text}' is not a weight. Write it like {name}=2.")
         require_range(f"The weight of {name}", value, 0, _MAX_WEIGHT)
-        values[name] = value
     return Weights(**values)
 
 

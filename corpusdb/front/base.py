@@ -40,22 +40,35 @@ class CorpusBase:
         if self._open_database is None:
             from ..store.database import Database
 
+            if not self.path.exists():
+                raise CorpusError(
+                    f"There is no corpus, sound file or folder '{self.path}'. Check the name, or "
+                    "make a corpus with 'corpusdb ingest'."
+                )
             is_sounds = self._names_sounds()
             self._open_database = self._analyse_sounds() if is_sounds else Database(self.path)
         return self._open_database
 
     def _writable(self, *, create: bool = False) -> Database:
         """The database, for changes that the user expects to last."""
-        if self._names_sounds():
-            raise CorpusError(
-                f"'{self.path}' is not a corpus, and is left as it is. "
-                "Name the corpus first, such as lib.db."
-            )
+        self._refuse_sounds()
         if self._open_database is None:
             from ..store.database import Database
 
             self._open_database = Database(self.path, create=create)
         return self._open_database
+
+    def _refuse_sounds(self) -> None:
+        if self._names_sounds():
+            from ..store.connections import not_a_corpus
+
+            raise not_a_corpus(self.path)
+
+    def _require_stored(self, use: str) -> None:
+        if self._names_sounds():
+            raise CorpusError(
+                f"{use} only corpora, and '{self.path}' is not a corpus. Ingest it first."
+            )
 
     def _names_sounds(self) -> bool:
         from ..store.database import may_be_corpus
@@ -120,6 +133,8 @@ class CorpusBase:
         require_range("The number of corpora", len(others) + 1, 1, MAX_SHARDS)
         paths = [corpus.path for corpus in (self, *others)]
         if scheduler is not None:
+            for corpus in (self, *others):
+                corpus._require_stored("A cluster searches")
             with cluster_shards(paths, scheduler) as shards:
                 yield shards
             return

@@ -27,6 +27,7 @@ class CutMethods(CorpusBase):
     """`where` picks the sources, and the frames in them at which a cut may begin or end.
 
     `method` is ``"index"``, or ``"hierarchical"`` for the search of Wenger and Magnor.
+    `progress` is called with the work done and the work in all, for each stage in turn.
     """
 
     def cuts(
@@ -41,7 +42,6 @@ class CutMethods(CorpusBase):
         """The places where playing can jump unnoticed, within and between sources, best first.
 
         They are stored in the corpus for next time. `plot` names a picture to draw of them.
-        `progress` is called with the work done and the work in all, for each stage in turn.
         """
         if limit is not None:
             require_range("limit", limit, 0, 2**63)
@@ -65,6 +65,7 @@ class CutMethods(CorpusBase):
         where: Where = None,
         method: str = "index",
         plot: PathLike | None = None,
+        progress: Callable[[int, int], None] | None = None,
     ) -> Arrangement:
         """A source with its own start and ending, made exactly `duration` long. Several sources
         make a medley.
@@ -80,7 +81,7 @@ class CutMethods(CorpusBase):
         from ..cuts.retarget import retarget
 
         constraints = Constraints.parse(duration, keys, keep, avoid, max_stretch, weights)
-        catalogue, inputs = self._catalogue(where, method)
+        catalogue, inputs = self._catalogue(where, method, progress)
         arrangement = replace(retarget(catalogue, constraints), protected=inputs)
         if plot is not None:
             from ..cuts.plots import plot_path
@@ -96,6 +97,7 @@ class CutMethods(CorpusBase):
         where: Where = None,
         method: str = "index",
         limit: int | None = None,
+        progress: Callable[[int, int], None] | None = None,
     ) -> list[Loop]:
         """The seamless loops, best first; none if there are none. Each gives an `arrangement`.
 
@@ -106,7 +108,7 @@ class CutMethods(CorpusBase):
         if limit is not None:
             require_range("limit", limit, 0, 2**63)
         low, high = (None if time is None else parse_time(time) for time in (shortest, longest))
-        catalogue, inputs = self._catalogue(where, method)
+        catalogue, inputs = self._catalogue(where, method, progress)
         return find_loops(catalogue, low, high, limit, inputs)
 
     def endless(
@@ -118,6 +120,7 @@ class CutMethods(CorpusBase):
         where: Where = None,
         method: str = "index",
         seed: int = 0,
+        progress: Callable[[int, int], None] | None = None,
     ) -> Endless:
         """A stream that never reaches the end: iterate it, `steer` it, or take an `arrangement`.
 
@@ -131,7 +134,7 @@ class CutMethods(CorpusBase):
         require_range("run, in seconds,", run_s := parse_time(run), 1, 3600)
         require_range("temperature", temperature, 0.001, 1000)
         require_range("seed", seed, 0, 2**64)
-        catalogue, inputs = self._catalogue(where, method)
+        catalogue, inputs = self._catalogue(where, method, progress)
         if regions is None:
             labelled = []
         elif isinstance(regions, str) and regions in self._unit_set_names():

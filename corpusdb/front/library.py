@@ -51,6 +51,8 @@ class LibraryMethods(CorpusBase):
 
         if jobs is not None:
             require_range("jobs", jobs, 1, MAX_JOBS)
+        if self.path.exists():  # with the arguments swapped, this is the error that helps
+            self._refuse_sounds()
         found = walk(each_path(paths), self.path)
         with closing(Pool(jobs) if scheduler is None else _cluster(scheduler, jobs)) as pool:
             if isinstance(pool, Pool) and not self.path.exists():

@@ -45,7 +45,7 @@ class LocateMethods(CorpusBase):
         terms = parse_terms(where)
         with self._shards(also, scheduler) as shards:
             if not shards.survey("frames").n_units:
-                warnings.warn("The corpus is empty. Ingest sounds.", stacklevel=2)
+                warnings.warn("The corpus is empty. Ingest some sounds first.", stacklevel=2)
             queries = [
                 describe_query(sound, sound.path or str(number))
                 for number, sound in enumerate(map(as_sound, sounds))

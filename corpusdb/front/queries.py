@@ -110,7 +110,9 @@ class QueryMethods(CorpusBase):
                 *(values_example(point, survey.user_sizes) for point in points),
             ]
             if not survey.n_units:
-                warnings.warn(f"The corpus has no units in '{units}'. Ingest sounds.", stacklevel=2)
+                warnings.warn(
+                    f"The corpus has no units in '{units}'. Ingest some sounds first.", stacklevel=2
+                )
             return similar(shards, units, examples, weights or {}, search, most)
 
     def _set_of(self, unit_id: int) -> str:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import shutil
-from collections.abc import Callable, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -83,7 +85,7 @@ class SegmentMethods(CorpusBase):
         settings = settings_of(by, options)
         terms = term_texts(where)
         database = self._writable()
-        with database.sole_writer():
+        with database.sole_writer(), _naming_lost_descriptors(database, name):
             table, rows = self._select("files", terms)
             if (given := score if markers is None else markers) is not None:
                 paths = [table.source_of(row).path for row in rows.tolist()]
@@ -113,12 +115,12 @@ class SegmentMethods(CorpusBase):
             ]
 
     def remove_unit_set(self, name: str) -> None:
-        """Delete a set made by `segment`, with all that was built on it. No sound is touched."""
+        """Delete a set made by `segment`, with your descriptors of it. No sound is touched."""
         from ..store.units import remove_unit_set, unit_set_named
 
         _require_own(name)
         database = self._writable()
-        with database.sole_writer():
+        with database.sole_writer(), _naming_lost_descriptors(database, name):
             with database.write() as connection:
                 unit_set = unit_set_named(connection, name)
                 remove_unit_set(connection, name)
@@ -202,6 +204,23 @@ def _sources_where(database: Database, terms: Sequence[Where], units: str = "fil
     table = open_table(database, units)
     rows = select_rows(table, [term for where in terms for term in parse_terms(where)])
     return set(np.unique(table.take("source_id", rows)).tolist())
+
+
+@contextmanager
+def _naming_lost_descriptors(database: Database, units: str) -> Iterator[None]:
+    from ..store.user import descriptor_summaries
+
+    def names() -> set[str]:
+        with database.read() as connection:
+            return {
+                row["name"] for row in descriptor_summaries(connection) if row["units"] == units
+            }
+
+    before = names()
+    yield
+    if lost := sorted(before - names()):
+        message = f"Your descriptors went with the old units of '{units}': {', '.join(lost)}."
+        warnings.warn(message, stacklevel=4)
 
 
 def _require_own(name: str) -> None:

@@ -137,6 +137,8 @@ class UpkeepMethods(CorpusBase):
             raise UsageError("No corpus to merge is named. Give one or more.")
         if self.path in paths:
             raise CorpusError(f"'{self.path}' cannot be merged into itself. Name it only first.")
+        for path in paths:
+            CorpusBase(path)._require_stored("A merge copies")
         with ExitStack() as stack:
             opened = [stack.enter_context(closing(Database(path))) for path in paths]
             require_compatible(opened)  # before a new corpus is made for nothing

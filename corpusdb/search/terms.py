@@ -138,6 +138,8 @@ def _bounds(text: str, unit: str) -> tuple[float, float]:
         if low > high:
             raise UsageError(f"the range runs backward. Write {right}..{left}.")
         return low, high
+    if dashed := re.fullmatch(r"(-?[\d.]+[a-df-z]*|[a-g][#b]?\d)-(-?[\w.#]+)", text, re.IGNORECASE):
+        raise UsageError(f"a range has two dots. Write {dashed[1]}..{dashed[2]}.")
     middle, tilde, tolerance = text.partition("~")
     value = parse_value(middle, unit)
     if not tilde:

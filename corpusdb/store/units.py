@@ -61,7 +61,7 @@ def unit_set_named(connection: Connection, name: str) -> UnitSet:
 def add_unit_set(
     connection: Connection, name: str, method: str, settings: Mapping[str, Any]
 ) -> UnitSet:
-    """A new, empty set. Any set of that name goes, with all that was built on it."""
+    """A new, empty set. Any set of that name goes, with its labels and descriptors."""
     remove_unit_set(connection, name)
     added = connection.execute(
         insert(unit_sets).values(name=name, method=method, settings=settings)

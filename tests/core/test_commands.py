@@ -124,3 +124,40 @@ def test_the_api_takes_and_returns_arrays(library):
 def test_channels_first_arrays_are_refused_with_the_remedy():
     with pytest.raises(corpusdb.UsageError, match="transpose"):
         Sound(np.zeros((2, RATE)), RATE)
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ("ingest SOUNDS new.db", "Name the corpus first"),
+        ("similar NOISE LIB", "Name the corpus first and the sound after it"),
+        ("locate LIB SOUNDS", "it is a folder. Name the files in it"),
+        ("texture rian.wav -o out.wav --duration 1", "no corpus, sound file or folder"),
+        ("merge new.db SOUNDS", "not a corpus. Ingest it first"),
+        ("sieve SOUNDS --scheduler tcp://127.0.0.1:1", "not a corpus. Ingest it first"),
+        ("render NOISE -o out.wav", "is not a text file"),
+        ("sieve LIB pitch:220-440", "Write 220..440"),
+        ("sieve LIB pitch:A3-A4", "Write A3..A4"),
+        ("mosaic LIB NOISE -o out.wav --plot out.txt", "End it in .png"),
+        ("texture LIB -o out.wav --duration 1 --overlap most", "like 0.7 or 70%"),
+    ],
+)
+def test_a_usual_mistake_gets_its_remedy_and_writes_nothing(
+    run, library, sounds, tmp_path, monkeypatch, command, words
+):
+    monkeypatch.chdir(tmp_path)
+    paths = {"LIB": library.path, "SOUNDS": sounds, "NOISE": sounds / "noise.wav"}
+    result = run(*(paths.get(word, word) for word in command.split()))
+    assert result.status and words in result.err
+    assert not list(tmp_path.iterdir())
+
+
+def test_options_that_one_command_takes_work_on_its_siblings(run, library, sounds, tmp_path):
+    terms = ("--units", "files", "--json")
+    assert len(run("sieve", library.path, "path:tones", "--where", "pitch:A3", *terms).json) == 1
+    assert run("tag", library.path, "--where", "path:kick", "--csv").out == "tag,sources\ndrums,1\n"
+    assert run("segment", library.path, "--csv").out.startswith("name,method,sources,units,")
+    assert len(run("similar", library.path, sounds / "noise.wav", "--limit", 2, "--json").json) == 2
+    texture = ("texture", sounds / "noise.wav", "-o", tmp_path / "out.wav", "--duration", 1)
+    report = run(*texture, "--chunk", "200ms", "--overlap", "20%", "--json").json["report"]
+    assert report["overlap_s"] == pytest.approx(0.04)

@@ -84,7 +84,7 @@ def test_a_mark_that_may_group_thousands_gets_a_warning(tmp_path, text):
         assert read_rows(tmp_path / "t.csv")[1].number(1) == 1.2
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("text", ["a;0.5\nb;1.200\n", "a,3.456\nb,1.200\n", "a;3,456\nb;1,200\n"])
 def test_a_mark_that_is_plainly_decimal_gets_none(tmp_path, text):
     (tmp_path / "t.csv").write_text(text)

@@ -155,7 +155,7 @@ def test_the_command_writes_sound_plot_and_exports(run, song_file, tmp_path):
         ({"keep": "9..5"}, "is empty"),
         ({"avoid": ".."}, "whole source"),
         ({"max_stretch": "5"}, "like 5%"),
-        ({"weights": "cuts=2"}, "Did you mean 'cut'"),
+        ({"weights": "duration=1,cuts=2"}, "Did you mean 'cut'"),
         ({"weights": {"cut": -1}}, "from 0"),
     ],
 )

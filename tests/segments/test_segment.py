@@ -192,3 +192,10 @@ def test_sound_between_marked_regions_is_never_played(tmp_path):
         for make in (corpus.texture, corpus.oracle_generate):
             for each in make(duration=10, units="parts").placements:
                 assert each.source_start_s + each.duration_s < 1.52 or each.source_start_s > 3.98
+
+
+def test_descriptors_that_go_with_a_set_are_named(corpus):
+    n_units = corpus.segment("mine", by="fixed", window=1).units
+    corpus.describe(np.ones(n_units), name="stars", units="mine")
+    with pytest.warns(UserWarning, match="old units of 'mine': stars"):
+        corpus.segment("mine", by="fixed", window=2, replace=True)
