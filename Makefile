@@ -19,7 +19,7 @@ explore: $(VENV)/has-explorer $(DEMO)/target.wav
 	@$(BIN)/python -m data.demo "$$DEMO_SOUNDS" "$$DEMO_TARGET" $(DEMO) explore
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest -q -n auto -m "$(MARKS)"
+	$(BIN)/python -m pytest -q -n auto --dist loadgroup --no-loadscope-reorder -m "$(MARKS)"
 
 check: $(VENV)/has-dev
 	$(BIN)/ruff check .

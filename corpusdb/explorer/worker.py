@@ -112,6 +112,7 @@ def _write(made: Arrangement, path: Path, progress: Callable[[int, int], None]) 
         sample_rate=made.sample_rate,
         channels=made.channels,
         n_samples=made.n_samples,
+        loop_s=made.loop_s,
     )
 
 
