@@ -67,23 +67,30 @@ def _input(audio: Path | None) -> Array:
 
 
 def _times_ms(process: Callable[[Array], object], signal: Array, paced: bool = False) -> Array:
-    """The wall time and the CPU time of each block. If they are paced, the wall time counts from
-    when the block was due."""
+    """Each block's wall time, its CPU time, and how late it ended if the blocks are paced.
+
+    The last includes the wait for the system to wake the thread, and for the GIL.
+    """
     times, began = [], time.perf_counter()
-    for number, start in enumerate(range(0, len(signal) - BLOCK, BLOCK)):
-        due = began + number * BLOCK / RATE if paced else time.perf_counter()
+    for start in range(0, len(signal) - BLOCK, BLOCK):
+        due = began + start / RATE
         if paced:
             time.sleep(max(due - time.perf_counter(), 0))
-        used = time.thread_time()
+        started, used = time.perf_counter(), time.thread_time()
         process(signal[start : start + BLOCK])
-        times.append((time.perf_counter() - due, time.thread_time() - used))
+        ended = time.perf_counter()
+        times.append((ended - started, time.thread_time() - used, paced * (ended - due)))
     return 1000 * np.array(times)
 
 
 def _report_times(what: str, times_ms: Array) -> None:
-    (median, _), (wall, cpu), (longest, _) = np.percentile(times_ms, [50, 99, 100], axis=0)
-    print(f"{what}: median {median:.2f} ms, longest {longest:.2f} ms; 99% within {cpu:.2f} CPU-ms")
-    report(f"{what}, 99th percentile in ms", wall, at_most=BLOCK_MS / 4)
+    median, (wall, cpu, since_due), longest = np.percentile(times_ms, [50, 99, 100], axis=0)
+    print(f"{what}: median {median[0]:.2f} ms, longest {longest[0]:.2f} ms")
+    report("  99th percentile in ms", wall, at_most=BLOCK_MS / 4)
+    report("  the same in CPU time", cpu)
+    if since_due:
+        report("  the same from when the block was due", since_due)
+        report("  late blocks", np.count_nonzero(times_ms[:, 2] > BLOCK_MS))
 
 
 def _speed(hour: Path, signal: Array) -> None:

@@ -8,16 +8,17 @@ _GLIDE = 0.3  # the share of the way that a tick goes
 _RECOVERY = 1.01  # for each tick: 15 dB a second
 
 
-def _ramp(tick: int) -> Array:
-    return (np.arange(1, tick + 1, dtype=np.float32) / tick)[:, None]
+def _ramp(tick: int, channels: int) -> Array:
+    """With a column for each channel, since NumPy is slow along a short last axis."""
+    return (np.arange(1, tick + 1, dtype=np.float32) / tick).repeat(channels).reshape(tick, -1)
 
 
 class Fader:
     """A level that glides to whatever `wanted` is set to."""
 
-    def __init__(self, level: float, tick: int) -> None:
+    def __init__(self, level: float, tick: int, channels: int) -> None:
         self.wanted = self._level = level
-        self._ramp = _ramp(tick)
+        self._ramp = _ramp(tick, channels)
 
     @property
     def is_unity(self) -> bool:
@@ -38,7 +39,7 @@ class Limiter:
     """
 
     def __init__(self, tick: int, channels: int) -> None:
-        self._ramp = _ramp(tick)
+        self._ramp = _ramp(tick, channels)
         self._held: Samples = np.zeros((tick, channels), np.float32)
         self._gain = self._most = 1.0
 

@@ -36,7 +36,7 @@ class Mixer:
         self._hop = hop = _TICKS_PER_HOP * tick
         self.latency = 2 * hop + tick  # the window, and the limiter's look ahead
         self.scene, self.continuity = scene, continuity
-        self.mix, self.gain = Fader(mix, tick), Fader(gain, tick)
+        self.mix, self.gain = Fader(mix, tick, channels), Fader(gain, tick, channels)
         self.voices = Voices()
         self.backing: Backing | None = None
         self._follower, self._wanderer = Follower(stock.frames, rate), Wanderer(seed)
@@ -81,8 +81,8 @@ class Mixer:
         now = slice(self._n_new, self._n_new + self.tick)
         sound = self._mosaic[now]
         if not self.mix.is_unity:
-            wet = self.mix.step()
-            sound = wet * sound + (1 - wet) * self._heard[now]
+            dry = self._heard[now]
+            sound = dry + self.mix.step() * (sound - dry)
         sound = sound + self._cloud[now]
         self.voices.add_to(sound)
         if self.backing:

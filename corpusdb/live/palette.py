@@ -7,7 +7,7 @@ from ..arrays import Array
 from ..descriptors import CHROMA, MFCC
 from ..mosaic.costs import Metric
 from ..search.ivf import Allowed, Part, build_part, load_part
-from ..search.spaces import SHAPE, Described, Rows
+from ..search.spaces import SHAPE, Described
 from ..search.table import UnitTable
 from .stock import LivePool
 
@@ -79,7 +79,7 @@ class Palette:
         self._scan = None
         if self.others.weights:
             self._measure = self.others.measure(pool[rows[:1]])
-            self._vectors = self.others.embed(Rows(pool.table, slice(None)))
+            self._vectors = pool.embedded(self.others)
             shapes = SHAPE.embed(pool[sample]) * self._scale
             self._scan = Scan(sample, np.hstack([shapes, self._vectors[sample]]))
         elif not self._probe or mel != chroma:

@@ -63,7 +63,7 @@ class Surroundings:
     def nearest(self, point: Point, k: int, minor: Mapping[str, float] = _MINOR) -> Array:
         metric = self._metric(point, minor)
         if (scan := self._scans.get(key := tuple(metric.weights.items()))) is None:
-            scan = Scan(self.pool.entries, metric.embed(self.pool[self.pool.entries]))
+            scan = Scan(self.pool.entries, self.pool.embedded(metric, self.pool.entries))
             self._scans = {**dict(list(self._scans.items())[-2:]), key: scan}
         return scan.nearest(metric.embed(_columns(point)), k)
 
@@ -76,7 +76,7 @@ class Surroundings:
 
     def costs(self, point: Point, rows: Array) -> Array:
         metric, wanted = self._metric(point), _columns(point)
-        return metric.measure(wanted)(metric.embed(self.pool[rows]) - metric.embed(wanted))
+        return metric.measure(wanted)(self.pool.embedded(metric, rows) - metric.embed(wanted))
 
 
 def _columns(point: Point) -> dict[str, Array]:

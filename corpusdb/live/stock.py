@@ -9,9 +9,11 @@ import numpy as np
 from ..arrays import Array
 from ..descriptors import ANALYSIS_RATE, FRAME_WINDOW
 from ..errors import CorpusError
+from ..mosaic.costs import Metric
 from ..mosaic.pool import Pool
 from ..mosaic.slots import SILENT_RMS
 from ..search.sieve import numeric_fields, require_rows, select_rows
+from ..search.spaces import Rows
 from ..search.table import UnitTable
 from ..search.terms import Range, Term, Where, parse_terms, resolved
 from .tape import Tape
@@ -23,6 +25,16 @@ class LivePool(Pool):
     def following(self, row: int) -> int | None:
         """`step` for one row."""
         return row + 1 if self._joined[row + 1] else None
+
+    def embedded(self, metric: Metric, rows: Array | None = None) -> Array:
+        """`metric.embed` of `rows`, or of the whole table. A slider would embed the same
+        descriptors many times a second, so their coordinates are kept."""
+        parts, kept = [], self.table.cache
+        for name, weight in metric.weights.items():
+            if name not in kept:
+                kept[name] = Metric({name: 1}).embed(Rows(self.table, slice(None)))
+            parts.append(weight * (kept[name] if rows is None else kept[name].take(rows, axis=0)))
+        return np.hstack(parts)
 
     def is_cut_short(self, rows: Array) -> Array:
         """Marks the frames in which a source ends. One that is repeated leaves gaps."""

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from bars import BAR, song
@@ -89,6 +92,15 @@ def test_osc_steers_the_endless_stream(music):
         assert hiss_db("chorus") > hiss_db("a", "b") + 2
         obey(live, stream, "/steer", [])
         assert stream.wanted is None
+
+
+def test_the_command_plays_the_endless_stream(music):
+    options = ["--raw", "--endless", "--run=5", "--duration=0.3", "--format=f32le"]
+    command = [sys.executable, "-m", "corpusdb", "live", music.path, *options]
+    output = np.frombuffer(subprocess.run(command, capture_output=True).stdout, "<f4")
+    wanted = Sound.read(music.path).samples[:12_000]
+    assert len(output) == 2 * round(0.3 * RATE)
+    assert snr_db(wanted, output.reshape(-1, 2)[512:][:12_000]) > 60
 
 
 def test_the_sound_goes_on_when_the_endless_stream_fails(engine):
