@@ -9,7 +9,7 @@ import typer
 
 from corpusdb import Corpus, CorpusError, UsageError
 from corpusdb.errors import require_range
-from corpusdb.quantities import format_time, parse_time, parse_weights, scaled_number
+from corpusdb.quantities import format_time, parse_share, parse_time, parse_weights
 
 from ..options import CorpusPath, Seed, Where
 from ..printing import count, print_rows, progress_bar, tell
@@ -137,8 +137,7 @@ def command(
     _require(has_input, "--input", {"input-channels": input_channels, "input-device": input_device})
     if not (has_input or plays_itself or osc is not None):
         raise UsageError("Nothing would sound. Give --osc, --midi, --target or --endless.")
-    if (wet := scaled_number(mix, {"": 1, "%": 0.01})) is None:
-        raise UsageError(f"--mix is '{mix}'. Give a share like 0.7 or 70%.")
+    wet = parse_share("--mix", mix)
     if duration is not None:
         require_range("The duration in seconds", parse_time(duration), 0.001, 10**9)
     pcm, card = pipe.Pcm(pcm_format or "s16le"), None
