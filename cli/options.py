@@ -31,7 +31,9 @@ Output = Annotated[
     typer.Option("--output", "-o", metavar="OUT", help="A .wav, .flac, .aiff, .ogg or .mp3 file."),
 ]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE.png", help="Also draw a picture.")]
-Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same samples.")]
+Seed = Annotated[
+    int, typer.Option(min=0, metavar="N", help="The same seed gives the same samples.")
+]
 Duration = Annotated[
     str, typer.Option(metavar="TIME", help="Length of the output, like 90, 2:37 or 1:00:00.")
 ]

@@ -34,7 +34,7 @@ def command(
 
     A CSV file names each unit by `path` (and `start_s`) or by `id`, and each of its other columns
     becomes a descriptor. A .npy file has a row for each unit, in the order that `sieve` lists
-    them. The values of a file hold for all its units in every set.
+    them. A value for a whole sound file holds for all its units in every set.
     """
     with Corpus(corpus) as library:
         listed = library.describe(values, name=name, units=units, where=where, remove=remove or ())

@@ -47,7 +47,7 @@ def command(
     ] = None,
     steer: Annotated[
         list[str] | None,
-        typer.Option(metavar="TIME=LABEL", help="From then on, make for it. May be repeated."),
+        typer.Option(metavar="TIME=LABEL", help="From then on, play that region. May be repeated."),
     ] = None,
     run: Annotated[str, typer.Option(metavar="TIME", help="The usual time between cuts.")] = "20s",
     temperature: Annotated[

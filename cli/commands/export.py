@@ -43,7 +43,7 @@ def command(
         float | None, typer.Option(metavar="DISTANCE", help="All the hits within this distance.")
     ] = None,
     at: Annotated[
-        list[str] | None, typer.Option(metavar="FROM..TO", help="Use this range of each example.")
+        list[str] | None, typer.Option(metavar="START..END", help="Use this range of each example.")
     ] = None,
     weight: Annotated[
         list[str] | None, typer.Option(metavar="NAME=W", help="Weigh an aspect, as in similar.")

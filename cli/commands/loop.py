@@ -34,8 +34,10 @@ def command(
             metavar="NAME.wav", help="Write NAME-intro.wav, NAME-loop.wav and NAME-outro.wav."
         ),
     ] = None,
-    shortest: Annotated[str | None, typer.Option(metavar="TIME", help="The least length.")] = None,
-    longest: Annotated[str | None, typer.Option(metavar="TIME", help="The most length.")] = None,
+    shortest: Annotated[
+        str | None, typer.Option(metavar="TIME", help="No loop is shorter.")
+    ] = None,
+    longest: Annotated[str | None, typer.Option(metavar="TIME", help="No loop is longer.")] = None,
     pick: Annotated[int, typer.Option(min=1, metavar="N", help="Write the Nth best loop.")] = 1,
     repeats: Annotated[
         int, typer.Option(min=1, metavar="N", help="Passes of the loop in OUT.")

@@ -32,10 +32,10 @@ def command(
     output: Output,
     method: Annotated[
         str | None,
-        _option(_ALL, "M", "nearest, sieve, path, constrained or correlate. Options imply it."),
+        _option(_ALL, "NAME", "nearest, sieve, path, constrained or correlate. Options imply it."),
     ] = None,
     units: Annotated[
-        str | None, _option(_ALL, "SET", "The unit set: frames, or for notes events, unless given.")
+        str | None, _option(_ALL, "SET", "The unit set. By default frames, or events for a score.")
     ] = None,
     where: Where = None,
     weight: Annotated[
@@ -51,8 +51,8 @@ def command(
         bool, _option(_ALL, None, "Stretch units to the target's durations.", "--stretch")
     ] = False,
     mix: Annotated[
-        str, _option(_ALL, "WET", "From 0 (the target alone) to 1 or 100% (the mosaic alone).")
-    ] = "1",
+        str, _option(_ALL, "WET", "From 0% (the target alone) to 100% (the mosaic alone).")
+    ] = "100%",
     layers: Annotated[int | None, _option(_SEARCH, "N", "nearest: units at a time (1).")] = None,
     continuity: Annotated[
         float | None, _option(_SEARCH, "W", "The weight of keeping to a source's order (1).")
@@ -73,12 +73,15 @@ def command(
         str | None, _option(_SEARCH, "TIME", "correlate: the length of a unit (100ms).")
     ] = None,
     match: Annotated[
-        list[str] | None, _option(_SIEVE, "RANGE", "In order, like centroid:10% or rms:5%@90%.")
+        list[str] | None,
+        _option(_SIEVE, "RANGE", "Like centroid:10% or rms:5%@90%. Several apply in order."),
     ] = None,
     preset: Annotated[
         str | None, _option(_SIEVE, "NAME|FILE", "Like creatures, or a TOML file of these options.")
     ] = None,
-    choose: Annotated[str | None, _option(_SIEVE, "best|random", "Among the matches.")] = None,
+    choose: Annotated[
+        str | None, _option(_SIEVE, "best|random", "Which of the matches plays.")
+    ] = None,
     no_match: Annotated[
         str | None, _option(_SIEVE, "gap|next|extend", "What to play where nothing matches.")
     ] = None,
@@ -88,13 +91,24 @@ def command(
     separate_channels: Annotated[
         bool | None, _option(_SIEVE, None, "Match each channel of the target by itself.")
     ] = None,
-    target_window: Annotated[str | None, _option(_SIEVE, "TIME", "As the corpus's.")] = None,
-    target_hop: Annotated[str | None, _option(_SIEVE, "TIME", "Half a given window.")] = None,
-    corpus_window: Annotated[str | None, _option(_SIEVE, "TIME", "As the unit set's.")] = None,
-    corpus_hop: Annotated[str | None, _option(_SIEVE, "TIME", "Half a given window.")] = None,
-    synthesis_window: Annotated[str | None, _option(_SIEVE, "TIME", "As the target's.")] = None,
+    target_window: Annotated[
+        str | None, _option(_SIEVE, "TIME", "A slot's length; by default the corpus window.")
+    ] = None,
+    target_hop: Annotated[
+        str | None, _option(_SIEVE, "TIME", "Between slots; by default half of a given window.")
+    ] = None,
+    corpus_window: Annotated[
+        str | None, _option(_SIEVE, "TIME", "A unit's length; by default the set's own.")
+    ] = None,
+    corpus_hop: Annotated[
+        str | None, _option(_SIEVE, "TIME", "Between units; by default half of a given window.")
+    ] = None,
+    synthesis_window: Annotated[
+        str | None, _option(_SIEVE, "TIME", "A grain's length; by default the target window.")
+    ] = None,
     synthesis_hop: Annotated[
-        str | None, _option(_SIEVE, "TIME", "As the target's. A longer one slows it down.")
+        str | None,
+        _option(_SIEVE, "TIME", "Between grains. Longer than the target hop slows it down."),
     ] = None,
     window_shape: Annotated[
         str | None, _option(_SIEVE, "SHAPE", "hann, rectangular or like tukey:25%.")

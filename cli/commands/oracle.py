@@ -135,7 +135,9 @@ def generate(
     name: OptionalName = None,
     duration: Annotated[
         str | None,
-        typer.Option(metavar="TIME", help="Like 90, 2:37 or 1:00:00. With --guide, its length."),
+        typer.Option(
+            metavar="TIME", help="Like 90, 2:37 or 1:00:00. By default the guide's length."
+        ),
     ] = None,
     guide: Annotated[
         Path | None, typer.Option(metavar="TARGET", help="Follow this sound along the links.")

@@ -51,8 +51,12 @@ def command(
         list[str] | None,
         typer.Option(metavar="TERMS", help="Cut only the sources that pass these sieve terms."),
     ] = None,
-    replace: Annotated[bool, typer.Option("--replace", help="Cut an existing set anew.")] = False,
-    remove: Annotated[bool, typer.Option("--remove", help="Delete the set.")] = False,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Cut an existing set anew. Your descriptors of it go.")
+    ] = False,
+    remove: Annotated[
+        bool, typer.Option("--remove", help="Delete the set and your descriptors of it.")
+    ] = False,
     jobs: Annotated[
         int | None, typer.Option(metavar="N", help="Worker processes; by default one per core.")
     ] = None,

@@ -22,7 +22,7 @@ def command(
     at: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="FROM..TO", help="Use this time range of each sound, like 1:30..1:32."
+            metavar="START..END", help="Use this time range of each sound, like 1:30..1:32."
         ),
     ] = None,
     ids: Annotated[

@@ -103,6 +103,8 @@ class Endless:
     def _route(self, label: str | None) -> Route:
         if (route := self._routes.get(label)) is not None:
             return route
+        if not self.labels:
+            raise UsageError(f"There is no label '{label}' to steer to. Give some with --regions.")
         if label not in self.labels:
             raise unknown("label", str(label), self.labels)
         with self._routing:

@@ -7,8 +7,8 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from ..arrays import Array
-from ..descriptors import SCALARS
-from ..errors import UsageError, require_range
+from ..descriptors import DESCRIPTORS, SCALARS
+from ..errors import UsageError, require_range, unknown
 from ..quantities import scaled_number
 from ..search.spaces import Described, Rows
 from ..search.table import UnitTable
@@ -65,6 +65,9 @@ class Embedding:
 
     @classmethod
     def fitted(cls, table: UnitTable, rows: Array, weights: Mapping[str, float]) -> Self:
+        stored = [n for n in DESCRIPTORS if n == "mfcc" or n in table.columns.arrays]
+        for name in weights.keys() - {*stored, *table.user_columns}:
+            raise unknown("descriptor", name, [*stored, *table.user_columns])
         sample = Rows(table, rows[:: len(rows) // _SAMPLE_ROWS + 1])
         length = np.linalg.norm(list(weights.values()))
         centre, scale = [], []

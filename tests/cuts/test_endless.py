@@ -127,3 +127,8 @@ def test_raw_output_follows_standard_input_and_ends_quietly_with_its_reader(song
             assert is_chorus([pcm]) == (label == "chorus")
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 0)
+
+
+def test_steering_without_regions_names_the_remedy(album):
+    with pytest.raises(UsageError, match="--regions"):
+        album.endless(where="path:song.wav").steer("calm")
