@@ -87,24 +87,25 @@ def read_rows(path: PathLike, delimiter: str | None = None) -> list[Row]:
 
 
 def _warn_of_thousands(rows: Sequence[Row]) -> None:
-    """A mark is in doubt if three digits follow it wherever it stands, and it is not the usual
-    decimal mark beside the file's delimiter."""
-    first: dict[str, tuple[Row, int]] = {}
-    whole_columns = set()
+    """A mark is in doubt if three digits follow it wherever it stands, and the rest of the file
+    does not suggest that it is the decimal mark."""
+    grouped: dict[str, tuple[Row, int]] = {}
+    decimal_marks, whole_columns = set[str](), set[int]()
     for row in rows:
         for column, cell in enumerate(row.cells):
             if _GROUPED.fullmatch(cell):
-                first.setdefault(cell[-4], (row, column))
+                grouped.setdefault(cell[-4], (row, column))
             elif cell.lstrip("+-").isdigit():
                 whole_columns.add(column)
             elif _DECIMAL.fullmatch(cell):
-                return
-    for mark, (row, column) in first.items():
+                decimal_marks.update(mark for mark in ".," if mark in cell)
+    for mark, (row, column) in grouped.items():
+        if mark in decimal_marks or mark == row.delimiter:  # `Row.number` refuses the latter
+            continue
         cell = row.cell(column)
         # No program writes a fraction with a zero at its end beside numbers that have no mark.
         is_padded = cell.endswith("0") and column in whole_columns
-        is_refused = mark == row.delimiter  # by `Row.number`
-        if not is_refused and (is_padded or row.delimiter != _USUAL_DELIMITER[mark]):
+        if decimal_marks or is_padded or row.delimiter != _USUAL_DELIMITER[mark]:
             doubt = f"'{cell}' and its like are read as fractions"
             remedy = f"If it means {cell.replace(mark, '')}, save it without thousands separators."
             warnings.warn(str(row.error(f"{doubt}. {remedy}")), stacklevel=3)

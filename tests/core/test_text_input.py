@@ -76,7 +76,14 @@ def test_what_is_ambiguous_is_refused_with_its_line(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "text", ["a;800\nb;1.200\n", "a;3.456\nb;1.200\n", "a\t800\nb\t1,200\n", "a,800\nb,1.200\n"]
+    "text",
+    [
+        "a;4,5\nb;1.200\n",
+        "a;800\nb;1.200\n",
+        "a;3.456\nb;1.200\n",
+        "a\t800\nb\t1,200\n",
+        "a,800\nb,1.200\n",
+    ],
 )
 def test_a_mark_that_may_group_thousands_gets_a_warning(tmp_path, text):
     (tmp_path / "t.csv").write_text(text)
