@@ -126,6 +126,7 @@ def test_unknown_files_and_text_columns_are_warned_of(small, table):
         ("path,x\nb.wav,1\n", "Add its folder"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*read as fractions")
 def test_a_bad_table_names_its_fault_and_stores_nothing(small, invent, table, text, message):
     if "folder" in message:
         invent(small.path, ["other/b.wav"], 8).close()
