@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,12 +11,10 @@ from ..analysis import filters
 from ..arrays import Array
 from ..audio.sound import Sound, analysis_signal
 from ..descriptors import ANALYSIS_RATE, FRAME_WINDOW
-from ..errors import UsageError
-from ..outputs import PathLike, whole_file
+from ..outputs import PathLike, picture_format, whole_file
 
 _COLUMNS = 1600
 _RANGE_DB = 80
-_FORMATS = ("png", "svg", "pdf", "jpg")
 
 
 @contextmanager
@@ -25,9 +22,7 @@ def picture_file(
     path: PathLike, size: tuple[float, float], protected: Iterable[PathLike] = ()
 ) -> Iterator[Figure]:
     """A figure of `size` inches to draw on, saved whole to `path` when the block ends."""
-    kind = Path(path).suffix.lower().removeprefix(".")
-    if kind not in _FORMATS:
-        raise UsageError(f"Cannot tell the format of '{path}'. End it in .{', .'.join(_FORMATS)}.")
+    kind = picture_format(path)
     with whole_file(path, protected) as scratch:
         figure = Figure(size, dpi=120, layout="constrained")
         yield figure

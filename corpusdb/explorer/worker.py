@@ -75,9 +75,10 @@ def _work(
         tell(stage="Analysing")
         if kind == "mosaic":
             made = library.mosaic(_held(target), progress=progress("Matching"), **settings)
+        elif kind == "retarget":
+            made = library.retarget(progress=progress("Finding cuts"), **settings)
         else:
-            method = "oracle_generate" if kind == "oracle" else kind
-            made = getattr(library, method)(**settings)
+            made = (library.texture if kind == "texture" else library.oracle_generate)(**settings)
         if made.duration_s > MAX_RESULT_S:
             raise UsageError(
                 f"The result would last {format_time(made.duration_s)}, and the page makes up to "
