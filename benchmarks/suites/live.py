@@ -90,7 +90,7 @@ def _report_times(what: str, times_ms: Array) -> None:
     report("  the same in CPU time", cpu)
     if since_due:
         report("  the same from when the block was due", since_due)
-        report("  late blocks", np.count_nonzero(times_ms[:, 2] > BLOCK_MS))
+        report("  late blocks", int(np.sum(times_ms[:, 2] > BLOCK_MS)))
 
 
 def _speed(hour: Path, signal: Array) -> None:
