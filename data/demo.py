@@ -1,10 +1,10 @@
 """What ``make demo`` and ``make explore`` run, with each command shown as a user would type it."""
 
 import shlex
+import signal
 import subprocess
 import sys
 import zlib
-from contextlib import suppress
 from pathlib import Path
 
 
@@ -36,8 +36,8 @@ def demo(sounds: Path, target: Path, folder: Path) -> None:
 def explore(sounds: Path, target: Path, folder: Path) -> None:
     corpus = _ingested(sounds, folder)
     print(f"\nA target to drop on the page: {target}")
-    with suppress(KeyboardInterrupt):
-        _run("explore", corpus)
+    signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is for the explorer, which tidies up
+    _run("explore", corpus)
 
 
 if __name__ == "__main__":

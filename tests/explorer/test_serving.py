@@ -145,6 +145,12 @@ def children_of(pid):
     return [int(child) for task in tasks for child in task.read_text().split()]
 
 
+def heed_signals():
+    """A test run that is itself in the background or under nohup would pass its deafness on."""
+    for number in (signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, signal.SIG_DFL)
+
+
 def is_alive(pid):
     try:
         return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
@@ -153,7 +159,7 @@ def is_alive(pid):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("ending", ["SIGINT", "SIGHUP", "SIGKILL"])
 def test_the_command_serves_a_folder_and_takes_its_jobs_with_it(sounds, tmp_path, ending):
     command = [sys.executable, "-m", "corpusdb", "explore", sounds / "noise.wav", "--port", "0"]
     with subprocess.Popen(
@@ -162,6 +168,7 @@ def test_the_command_serves_a_folder_and_takes_its_jobs_with_it(sounds, tmp_path
         stderr=subprocess.PIPE,
         text=True,
         env={**os.environ, "TMPDIR": str(tmp_path)},
+        preexec_fn=heed_signals,
     ) as process:
         try:
             visitor = Visitor(
@@ -171,8 +178,8 @@ def test_the_command_serves_a_folder_and_takes_its_jobs_with_it(sounds, tmp_path
             assert visitor.start("texture", 1, duration="1:00:00").json["state"] == "running"
             assert (workers := children_of(process.pid))
         finally:
-            process.send_signal(ending)
+            process.send_signal(getattr(signal, ending))
         assert eventually(lambda: not any(map(is_alive, workers)))
         assert "Traceback" not in process.communicate()[1]
-    if ending == signal.SIGINT:
-        assert (process.returncode, list(tmp_path.iterdir())) == (0, [])
+    assert (process.returncode == 0) == (ending == "SIGINT")
+    assert ending == "SIGKILL" or list(tmp_path.iterdir()) == []
