@@ -184,12 +184,12 @@ def test_a_dropped_sound_is_compared_and_located(visit, visitor, studio, markup)
 
 def test_mosaics_are_tried_compared_commented_on_and_run_again(visit, maker, studio):
     page = visit(maker, "mosaic")
+    # Well before it is needed: Playwright does not wait for the browser to start intercepting.
+    page.on("filechooser", lambda chooser: chooser.set_files(studio / "excerpt.wav"))
     make = button(page, "Make mosaic")
     make.click()
     expect(page.get_by_role("alert")).to_contain_text("There is no target yet")
-    with page.expect_file_chooser() as chooser:
-        page.keyboard.press("o")
-    chooser.value.set_files(studio / "excerpt.wav")
+    page.keyboard.press("o")
     expect(page.locator("#target")).to_contain_text("3 s")
     type_in(page.get_by_label("Layers"), "32")
     button(page, "Cancel").click()
