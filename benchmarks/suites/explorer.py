@@ -71,9 +71,10 @@ _HOVERING = """async () => {
 
 
 def _timed(page: Page, what: str, script: str) -> float:
-    median, slow = np.percentile(page.evaluate(script), [50, 95])
-    print(f"{what}: {median:.0f} ms in the median, {slow:.0f} ms at the 95th percentile")
-    return float(median)
+    times_ms = page.evaluate(script)
+    mean, slow = np.mean(times_ms), np.percentile(times_ms, 95)
+    print(f"{what}: {mean:.0f} ms on average, {slow:.0f} ms at the 95th percentile")
+    return float(mean)
 
 
 def _measure(page: Page, address: str) -> None:

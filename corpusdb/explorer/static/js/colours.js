@@ -29,7 +29,7 @@ function ramp(stops) {
   stops.forEach((stop, n) => gradient.addColorStop(n / (stops.length - 1), stop));
   context.fillStyle = gradient;
   context.fillRect(0, 0, 256, 1);
-  return new Uint32Array(context.getImageData(0, 0, 256, 1).data.buffer);
+  return new Int32Array(context.getImageData(0, 0, 256, 1).data.buffer);
 }
 
 export const pixel = (colour) => ramp([colour, colour])[0];

@@ -139,7 +139,7 @@ function drawWave({ context, width, height }, { peaks, columns, key }, peak) {
 
 function spectrogram({ levels, columns, steps_per_db }, top) {
   const image = new ImageData(columns, levels.length / columns);
-  const pixels = new Uint32Array(image.data.buffer);
+  const pixels = new Int32Array(image.data.buffer);
   const range = RANGE_DB * steps_per_db;
   const floor = Math.max(top - range, 0);
   levels.forEach(

@@ -5,6 +5,7 @@ import { MAP_PIXELS, pixel, theme } from "./colours.js";
 import { clamp } from "./numbers.js";
 
 const MOST_PIXELS = 2.5e6;
+const OPACITY = 0.85;
 const COVERAGE = 0.2; // of the plot, if no dot lay on another
 
 export class Dots {
@@ -12,7 +13,7 @@ export class Dots {
     this.canvas = canvas;
     this.context = canvas.getContext("2d", { alpha: false });
     this.ground = pixel(theme("ground"));
-    this.dim = new Uint32Array(256).fill(pixel("#2c3240"));
+    this.dim = new Int32Array(256).fill(pixel("#2c3240"));
   }
 
   resize({ left, top, width, height }) {
@@ -30,67 +31,68 @@ export class Dots {
 
   /** The points that fail the sieve come first, and lie dimly under the rest. */
   paint(points, view) {
-    const pixels = new Uint32Array(this.image.data.buffer).fill(this.ground);
+    const pixels = new Int32Array(this.image.data.buffer).fill(this.ground);
     const firstPassing = points.x.length - points.n_passing;
     const bright = [firstPassing, points.x.length];
     const [nDim, nBright] = [[0, firstPassing], bright].map((span) =>
       countInView(points, view, ...span),
     );
     const radius = (number) =>
-      clamp(Math.sqrt((COVERAGE * view.width * view.height) / (3 * number)), 0.9, 4.5);
-    this.blend(pixels, points, view, [0, firstPassing], this.dim, radius(nDim + nBright), 0.9);
-    this.blend(
-      pixels,
-      points,
-      view,
-      bright,
-      MAP_PIXELS,
-      radius(nBright + nDim / 8),
-      nBright > 30_000 ? 0.6 : 0.85,
-    );
+      clamp(Math.sqrt((COVERAGE * view.width * view.height) / (3 * number)), 0.5, 4.5);
+    this.blend(pixels, points, view, [0, firstPassing], this.dim, radius(nDim + nBright));
+    this.blend(pixels, points, view, bright, MAP_PIXELS, radius(nBright + nDim / 8));
     this.context.putImageData(this.image, 0, 0);
   }
 
-  blend(pixels, { x, y, shades }, view, [first, stop], palette, radius, opacity) {
+  blend(pixels, { x, y, shades }, view, span, palette, radius) {
     const { width, height } = this.image;
-    const { reach, offsets, alphas } = disc(radius * this.density, opacity, width);
-    const [xScale, yScale] = [
-      width / (view.x.to - view.x.from),
-      height / (view.y.to - view.y.from),
-    ];
-    const [left, top] = [view.x.from, view.y.to];
-    for (let n = first; n < stop; n++) {
-      const column = (x[n] - left) * xScale;
-      const row = (top - y[n]) * yScale;
-      if (!(column >= reach && column < width - reach && row >= reach && row < height - reach))
-        continue;
-      const centre = (row | 0) * width + (column | 0);
-      // Red and blue are mixed in one multiplication, and green in another.
-      const redBlue = palette[shades[n]] & 0xff00ff;
-      const green = palette[shades[n]] & 0xff00;
-      for (let k = 0; k < offsets.length; k++) {
-        const under = pixels[centre + offsets[k]];
-        const alpha = alphas[k];
-        pixels[centre + offsets[k]] =
-          0xff000000 |
-          (((Math.imul(redBlue, alpha) + Math.imul(under & 0xff00ff, 256 - alpha)) >>> 8) &
-            0xff00ff) |
-          (((Math.imul(green, alpha) + Math.imul(under & 0xff00, 256 - alpha)) >>> 8) & 0xff00);
-      }
-    }
+    const { reach, offsets, alphas } = disc(radius * this.density, width);
+    const centres = pixelsOf(x.subarray(...span), y.subarray(...span), view, width, height, reach);
+    const own = shades.subarray(...span);
+    alphas.forEach((alpha, k) => stamp(pixels, centres, offsets[k], own, palette, alpha));
+  }
+}
+
+/** The index of each point's pixel, or -1 if it is not at least `reach` inside the image. */
+function pixelsOf(x, y, view, width, height, reach) {
+  const centres = new Int32Array(x.length);
+  const left = view.x.from;
+  const top = view.y.to;
+  const xScale = width / (view.x.to - left);
+  const yScale = height / (top - view.y.from);
+  for (let n = 0; n < x.length; n++) {
+    const column = (x[n] - left) * xScale;
+    const row = (top - y[n]) * yScale;
+    const isInside =
+      column >= reach && column < width - reach && row >= reach && row < height - reach;
+    centres[n] = isInside ? (row | 0) * width + (column | 0) : -1;
+  }
+  return centres;
+}
+
+/** Blends one pixel of every dot. Red and blue share a multiplication. */
+function stamp(pixels, centres, offset, shades, palette, alpha) {
+  for (let n = 0; n < centres.length; n++) {
+    if (centres[n] < 0) continue;
+    const over = palette[shades[n]];
+    const under = pixels[centres[n] + offset];
+    const redBlue = Math.imul(over & 0xff00ff, alpha) + Math.imul(under & 0xff00ff, 256 - alpha);
+    const green = Math.imul(over & 0xff00, alpha) + Math.imul(under & 0xff00, 256 - alpha);
+    pixels[centres[n] + offset] =
+      0xff000000 | ((redBlue >> 8) & 0xff00ff) | ((green >> 8) & 0xff00);
   }
 }
 
 /** The pixels of a smooth disc, as offsets in an image of that width, with alphas out of 256. */
-function disc(radius, opacity, width) {
+function disc(radius, width) {
   const reach = Math.ceil(radius - 0.5);
   const [offsets, alphas] = [[], []];
   for (let row = -reach; row <= reach; row++) {
     for (let column = -reach; column <= reach; column++) {
       const cover = Math.min(radius + 0.5 - Math.hypot(row, column), 1);
-      if (cover < 0.1) continue;
+      if (cover < 0.25) continue;
       offsets.push(row * width + column);
-      alphas.push(256 * cover * opacity);
+      alphas.push(256 * cover * OPACITY);
     }
   }
   return { reach, offsets: Int32Array.from(offsets), alphas: Int32Array.from(alphas) };

@@ -18,7 +18,7 @@ let current = NAMES[0];
 
 function showView(name) {
   current = name;
-  history.replaceState(null, "", `#${name}`);
+  history.replaceState(null, "", name === NAMES[0] ? "." : `#${name}`);
   NAMES.forEach((each, n) => {
     byId(`${each}-view`).hidden = each !== name;
     tabs[n].setAttribute("aria-selected", each === name);
