@@ -48,4 +48,4 @@ $(BIN)/python:
 
 $(VENV)/has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.$(if $(filter-out corpusdb,$*),[$*])'
-	@touch $@
+	@touch $@ $(if $(filter dev,$*),$(VENV)/has-test)
