@@ -75,6 +75,8 @@ def run_script(script, run):
 def test_the_examples_run(page, generated, tmp_path, run, monkeypatch):
     shutil.copytree(generated, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
+    for name in ("uvicorn.Server.run", "webbrowser.open"):  # or the explorer would never return
+        monkeypatch.setattr(name, lambda *_: None)
     assert run("relink", "lib.db").status == 0  # puts the new place on record
     run_script(examples(page, "sh"), run)
     exec(compile(examples(page, "python"), page.name, "exec"), {"__name__": "__main__"})

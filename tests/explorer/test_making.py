@@ -97,8 +97,8 @@ def test_a_source_is_extended_as_its_command_would(
 
 
 def test_a_job_that_fails_or_is_cancelled_leaves_no_trial(maker, studio):
-    target = maker.upload(studio / "target.wav").json["id"]
-    path = f"jobs/{maker.start('mosaic', target, layers='32').json['id']}"
+    target = maker.upload(studio / "sounds/song.flac").json["id"]
+    path = f"jobs/{maker.start('mosaic', target, layers='32', k='1000').json['id']}"
     eventually(lambda: maker.get(path).json["stage"] == "Matching")
     maker.ask("POST", f"{path}/cancel")
     failed = maker.make("mosaic", target, where="pitch:5kHz..")

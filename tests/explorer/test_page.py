@@ -191,6 +191,7 @@ def test_mosaics_are_tried_compared_commented_on_and_run_again(visit, maker, stu
     expect(page.get_by_role("alert")).to_contain_text("There is no target yet")
     page.keyboard.press("o")
     expect(page.locator("#target")).to_contain_text("3 s")
+    page.get_by_label("Candidates").fill("1000")
     type_in(page.get_by_label("Layers"), "32")
     button(page, "Cancel").click()
     expect(page.get_by_text("Cancelled.")).to_be_visible()
