@@ -26,6 +26,7 @@ __all__ = [
     "inputs_of",
     "require_sources",
     "shared_format",
+    "write_sound",
 ]
 
 
@@ -131,15 +132,7 @@ class Arrangement:
 
     def write(self, path: PathLike) -> None:
         """Render to a .wav, .flac, .aiff, .ogg or .mp3 file, block by block."""
-        write_blocks(
-            path,
-            self.blocks(),
-            sample_rate=self.sample_rate,
-            channels=self.channels,
-            n_samples=self.n_samples,
-            protected=inputs_of(self),
-            loop_s=self.loop_s,
-        )
+        write_sound(self, self.blocks(), path)
 
     def export(self, path: PathLike) -> list[Path]:
         """Save it in the form that the name's ending stands for, and return the files written.
@@ -157,6 +150,19 @@ class Arrangement:
         from .document import to_document
 
         return to_document(self)
+
+
+def write_sound(arrangement: Arrangement, blocks: Iterable[Samples], path: PathLike) -> None:
+    """Write the arrangement's `blocks`, which the caller may count on their way."""
+    write_blocks(
+        path,
+        blocks,
+        sample_rate=arrangement.sample_rate,
+        channels=arrangement.channels,
+        n_samples=arrangement.n_samples,
+        protected=inputs_of(arrangement),
+        loop_s=arrangement.loop_s,
+    )
 
 
 def require_sources(sources: Iterable[Source]) -> None:

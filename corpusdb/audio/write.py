@@ -21,7 +21,7 @@ _FORMATS = {
     ".ogg": ("OGG", "VORBIS"),
     ".mp3": ("MP3", "MPEG_LAYER_III"),
 }
-_RIFF_BYTES = 2**32 - 2**16  # what 32-bit chunk sizes can hold, less room for headers
+RIFF_BYTES = 2**32 - 2**16  # what 32-bit chunk sizes can hold, less room for headers
 _WRITE_SAMPLES = 1 << 14  # libsndfile's Vorbis encoder crashes on large writes
 
 SOUND_SUFFIXES = tuple(_FORMATS)
@@ -35,7 +35,7 @@ def output_format(path: PathLike, n_values: int = 0, *, floats: bool = False) ->
     container, subtype = _FORMATS[suffix]
     if floats and container == "WAV":
         subtype = "FLOAT"
-    if (4 if subtype == "FLOAT" else 3) * n_values > _RIFF_BYTES:
+    if (4 if subtype == "FLOAT" else 3) * n_values > RIFF_BYTES:
         if container == "AIFF":
             raise UsageError(f"'{path}' would pass AIFF's limit of 4 GiB. Use .wav or .flac.")
         if container == "WAV":

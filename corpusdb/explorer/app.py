@@ -10,7 +10,6 @@ from fastapi.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from ..errors import CorpusError, explain
-from ..text import printable
 from .guard import guarded
 from .routes import making, searching, sounds
 from .workspace import Workspace
@@ -34,5 +33,4 @@ def _answer_error(request: Request, error: Exception) -> JSONResponse:
         status, message = 422, f"'{first['loc'][-1]}' is not valid: {first['msg']}."
     else:
         status, message = 400 if isinstance(error, CorpusError) else 500, explain(error)
-    named = request.app.state.workspace.uploads.with_own_names(message)
-    return JSONResponse({"error": printable(named)}, status)
+    return JSONResponse({"error": request.app.state.workspace.uploads.for_page(message)}, status)

@@ -10,11 +10,11 @@ from ..arrays import Samples
 from ..audio.convert import to_channels
 from ..audio.excerpts import ExcerptReader
 from ..audio.source import Source
+from ..audio.write import RIFF_BYTES
 
 _HEADER = struct.Struct("<4sI4s4sIHHIIHH4sI")
 _PLAYABLE_RATES = range(8000, 96001)
 _BLOCK_SAMPLES = 1 << 16
-_MAX_DATA_BYTES = 2**32 - 2**16
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Clip:
 
     @property
     def n_samples(self) -> int:
-        most = _MAX_DATA_BYTES // (2 * self.channels)
+        most = RIFF_BYTES // (2 * self.channels)
         return min(max(round(self.duration_s * self.rate), 1), most)
 
     @property

@@ -79,11 +79,11 @@ class Uploads:
             raise UsageError(f"'{upload.name}' is a score. Drop a sound, or use it in a mosaic.")
         return upload.source
 
-    def with_own_names(self, message: str) -> str:
-        """`message` with the user's name for each file in place of its path here."""
+    def for_page(self, message: str) -> str:
+        """`message` as printable text, with the user's name for each file in place of its path."""
         for path, name in list(self._names.items()):
             message = message.replace(path, name)
-        return message
+        return printable(message)
 
 
 def _examined(number: int, name: str, path: Path) -> Upload:

@@ -16,7 +16,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ..arrangement.model import Arrangement
+from ..arrangement.model import Arrangement, write_sound
 from ..arrays import Samples
 from ..audio.held import source_at
 from ..audio.sound import Sound
@@ -84,7 +84,7 @@ def _work(
                 f"The result would last {format_time(made.duration_s)}, and the page makes up to "
                 "an hour. Ask for less, or copy the command and run it."
             )
-        _write(made, Path(folder, SOUND_FILE), progress("Rendering"))
+        write_sound(made, _counted(made, progress("Rendering")), Path(folder, SOUND_FILE))
         made.export(Path(folder, ARRANGEMENT_FILE))
         sound = source_at(os.path.join(folder, SOUND_FILE))
         tell(sound=asdict(sound), result=_summary(made), stage="Drawing", share=None)
@@ -97,28 +97,16 @@ def _held(target: str) -> Sound | str:
     return target if is_score(target) else replace(Sound.read(target), path=None)
 
 
-def _write(made: Arrangement, path: Path, progress: Callable[[int, int], None]) -> None:
-    from ..audio.write import write_blocks
-
-    def blocks() -> Iterator[Samples]:
-        done = 0
-        progress(done, made.n_samples)
-        for block in made.blocks():
-            yield block
-            progress(done := done + len(block), made.n_samples)
-
-    write_blocks(
-        path,
-        blocks(),
-        sample_rate=made.sample_rate,
-        channels=made.channels,
-        n_samples=made.n_samples,
-        loop_s=made.loop_s,
-    )
+def _counted(made: Arrangement, progress: Callable[[int, int], None]) -> Iterator[Samples]:
+    progress(done := 0, made.n_samples)
+    for block in made.blocks():
+        yield block
+        progress(done := done + len(block), made.n_samples)
 
 
 def _summary(made: Arrangement) -> dict[str, Any]:
     summary = {**made.report, "duration_s": made.duration_s, "sources": len(made.sources)}
+    summary["cuts"] = [cut["at_s"] for cut in summary.get("cuts", ())]
     if "survivors" in summary:
         summary["survivors"] = [{**s, "counts": _fewest(s["counts"])} for s in summary["survivors"]]
     return summary

@@ -13,7 +13,6 @@ from ..audio.source import Source
 from ..corpus import Corpus
 from ..errors import CorpusError
 from ..search.table import UnitTable
-from ..text import printable
 from .atlas import Atlas
 from .jobs import Jobs
 from .trials import TrialLog
@@ -56,7 +55,7 @@ class Workspace:
             warnings.simplefilter("always", UserWarning)
             yield messages
         texts = (str(each.message) for each in caught if each.category is UserWarning)
-        messages += (printable(self.uploads.with_own_names(text)) for text in dict.fromkeys(texts))
+        messages += map(self.uploads.for_page, dict.fromkeys(texts))
 
     def close(self) -> None:
         for part in (self.jobs, self.trials, self.reader):

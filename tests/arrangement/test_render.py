@@ -184,7 +184,7 @@ def test_a_wav_too_large_for_riff_is_rf64(tmp_path, monkeypatch):
     assert writing.output_format("a.wav", 2 * RATE * 3600 * 4)[0] == "WAV"
     assert writing.output_format("a.wav", 2 * RATE * 3600 * 4, floats=True)[0] == "RF64"
     assert writing.output_format("a.wav", 2 * RATE * 3600 * 5)[0] == "RF64"
-    monkeypatch.setattr(writing, "_RIFF_BYTES", 1000)
+    monkeypatch.setattr(writing, "RIFF_BYTES", 1000)
     made = Arrangement([Placement(held(noise()), 0, 0, 1)], RATE, 1, RATE)
     made.write(tmp_path / "a.wav")
     assert soundfile.info(tmp_path / "a.wav").format == "RF64"

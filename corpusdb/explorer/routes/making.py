@@ -13,7 +13,6 @@ from ...arrangement.model import Arrangement
 from ...descriptors import SCALARS
 from ...errors import CorpusError
 from ...mosaic.preset import shipped_presets, shipped_settings
-from ...text import printable
 from ..forms import FORMS, Typed, flags_of, settings_of
 from ..jobs import Job
 from ..shell import command_line
@@ -138,12 +137,7 @@ def delete(space: Space, trial_id: Id) -> None:
 
 
 def _status(space: Space, job: Job) -> dict[str, Any]:
-    def shown(message: str) -> str:
-        return printable(space.uploads.with_own_names(message))
-
-    status = dict(job.status)
-    if result := status.get("result"):  # a report's cuts name files, which the page does not need
-        status["result"] = {**result, "cuts": [cut["at_s"] for cut in result.get("cuts", ())]}
+    status, shown = dict(job.status), space.uploads.for_page
     warnings = [shown(message) for message in status["warnings"]]
     return {**status, "warnings": warnings, "error": shown(status.get("error", ""))}
 
