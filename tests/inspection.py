@@ -38,7 +38,7 @@ def names(corpus):
     return sorted(os.path.basename(source.path) for source in corpus.sources())
 
 
-def until(condition, what, within_s=120):
+def until(condition, what="the condition", within_s=120):
     """Wait for `condition`, and return its value. The time only keeps a failure from hanging."""
     deadline = time.monotonic() + within_s
     while not (value := condition()):

@@ -2,13 +2,13 @@
 
 import json
 import threading
-import time
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from http.client import HTTPConnection
 from urllib.parse import urlencode
 
 import numpy as np
+from inspection import until
 
 from corpusdb import Corpus
 from corpusdb.explorer.serving import open_server
@@ -73,18 +73,10 @@ class Visitor:
     def make(self, kind, subject, **typed):
         """The last status of a job."""
         path = f"jobs/{self.start(kind, subject, **typed).json['id']}"
-        return eventually(lambda: (s := self.get(path).json)["state"] != "running" and s)
+        return until(lambda: (s := self.get(path).json)["state"] != "running" and s)
 
     def source_id(self, name):
         return self.get("sources", containing=name).json["sources"][0]["id"]
-
-
-def eventually(look):
-    for _ in range(2400):
-        if found := look():
-            return found
-        time.sleep(0.05)
-    raise AssertionError("It never happened.")
 
 
 @contextmanager

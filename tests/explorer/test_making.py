@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import pytest
 import soundfile
-from inspection import sql
-from visiting import eventually, exploring
+from inspection import sql, until
+from visiting import exploring
 
 from corpusdb import Arrangement, Corpus
 from corpusdb.explorer.forms import FORMS, MOSAIC, flags_of, settings_of
@@ -99,7 +99,7 @@ def test_a_source_is_extended_as_its_command_would(
 def test_a_job_that_fails_or_is_cancelled_leaves_no_trial(maker, studio):
     target = maker.upload(studio / "sounds/song.flac").json["id"]
     path = f"jobs/{maker.start('mosaic', target, layers='32', k='1000').json['id']}"
-    eventually(lambda: maker.get(path).json["stage"] == "Matching")
+    until(lambda: maker.get(path).json["stage"] == "Matching")
     maker.ask("POST", f"{path}/cancel")
     failed = maker.make("mosaic", target, where="pitch:5kHz..")
     assert "'pitch:5kHz..' leaves none" in failed["error"]

@@ -5,8 +5,9 @@ import re
 
 import pytest
 import soundfile
+from inspection import until
 from playwright.sync_api import expect
-from visiting import eventually, exploring
+from visiting import exploring
 
 from benchmarks.browser import chromium, find_chromium
 from corpusdb import Corpus
@@ -92,7 +93,7 @@ def test_a_point_plays_its_unit_and_names_stay_text(visit, visitor, markup):
     expect(page.locator("#map-status")).to_have_text("1 point")
     x, y, _ = page.evaluate(BRIGHT)
     page.mouse.move(x, y)
-    assert eventually(lambda: page.evaluate("played")) == [pytest.approx(1500, rel=0.01)]
+    assert until(lambda: page.evaluate("played")) == [pytest.approx(1500, rel=0.01)]
     expect(page.locator("#unit strong")).to_have_text(f"{markup}.wav")
     expect(page.locator("#unit .tag")).to_have_text(f"<b>{markup}")
 
@@ -105,10 +106,10 @@ def test_a_point_plays_its_unit_and_names_stay_text(visit, visitor, markup):
     page.mouse.move(x + 5, y + 5)
     page.mouse.move(x + 8, y + 8)
     page.mouse.up()
-    eventually(lambda: page.evaluate(BRIGHT)[:2] == pytest.approx([x + 8, y + 8], abs=3))
+    until(lambda: page.evaluate(BRIGHT)[:2] == pytest.approx([x + 8, y + 8], abs=3))
     assert len(page.evaluate("played")) == 1
     page.mouse.click(x + 8, y + 8)
-    eventually(lambda: len(page.evaluate("played")) == 2)
+    until(lambda: len(page.evaluate("played")) == 2)
 
     button(page, "Extend").click()
     expect(page.get_by_role("radio", name=markup)).to_be_checked()
@@ -151,9 +152,9 @@ def test_the_map_works_from_the_keyboard_alone(visit, visitor):
     seen = [page.locator("#unit").inner_text()]
     for key in ("ArrowRight", "ArrowLeft"):
         page.keyboard.press(key)
-        seen.append(eventually(lambda: (t := page.locator("#unit").inner_text()) != seen[-1] and t))
+        seen.append(until(lambda: (t := page.locator("#unit").inner_text()) != seen[-1] and t))
     page.keyboard.press("Space")
-    eventually(lambda: len(page.evaluate("played")) == 3)
+    until(lambda: len(page.evaluate("played")) == 3)
     page.keyboard.press("s")
     expect(page.locator("#hits li")).to_have_count(20)
     page.locator("#hits button").first.focus()
@@ -177,7 +178,7 @@ def test_a_dropped_sound_is_compared_and_located(visit, visitor, studio, markup)
     button(page, "Locate").click()
     expect(page.locator("#hits li")).to_have_text([re.compile(r"tune\.wav.* at 0:0(2\.0|1\.9)")])
     page.locator("#hits button").click()
-    eventually(lambda: page.evaluate("played.length + streams.length"))
+    until(lambda: page.evaluate("played.length + streams.length"))
     drop(page, studio / "target.wav")
     expect(page.get_by_text("It is not in this corpus")).to_be_visible()
 
@@ -208,7 +209,7 @@ def test_mosaics_are_tried_compared_commented_on_and_run_again(visit, maker, stu
     expect(page.get_by_role("img", name="Waveform and spectrogram")).to_have_count(2)
     for key, sound in (("b", "/jobs/"), ("a", "/uploads/")):
         page.keyboard.press(key)
-        eventually(lambda sound=sound: sound in page.evaluate(PLAYING))
+        until(lambda sound=sound: sound in page.evaluate(PLAYING))
     page.keyboard.press("Escape")
     assert page.evaluate(PLAYING) == ""
     with page.expect_download() as first:
@@ -239,7 +240,7 @@ def test_a_source_becomes_a_texture_with_its_plot(visit, visitor):
     type_in(page.get_by_label("Length"), "4")
     expect(page.locator(".lane .length")).to_have_text(["0:01.0", "0:04.0"])
     plot = page.get_by_role("img", name="Which part of the source plays when")
-    eventually(lambda: plot.evaluate("(image) => image.naturalWidth"))
+    until(lambda: plot.evaluate("(image) => image.naturalWidth"))
 
 
 def test_an_empty_corpus_and_a_stopped_server_say_what_to_do(visit, own_corpus, studio):

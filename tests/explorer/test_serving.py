@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from visiting import Visitor, eventually, exploring
+from inspection import until
+from visiting import Visitor, exploring
 
 from corpusdb import Corpus
 from corpusdb.explorer import overview, serving, uploads
@@ -179,7 +180,7 @@ def test_the_command_serves_a_folder_and_takes_its_jobs_with_it(sounds, tmp_path
             assert (workers := children_of(process.pid))
         finally:
             process.send_signal(getattr(signal, ending))
-        assert eventually(lambda: not any(map(is_alive, workers)))
+        assert until(lambda: not any(map(is_alive, workers)))
         assert "Traceback" not in process.communicate()[1]
     assert (process.returncode == 0) == (ending == "SIGINT")
     assert ending == "SIGKILL" or list(tmp_path.iterdir()) == []
